@@ -1,0 +1,15 @@
+"""Value at risk for credit default swaps."""
+
+import os
+
+# Prefect and Great Expectations read these as they are imported. A user's own value wins.
+for _name, _value in {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_WORKER_WEBSERVER_HOST": "127.0.0.1",
+}.items():
+    os.environ.setdefault(_name, _value)
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Migration, default and counterparty risk."""

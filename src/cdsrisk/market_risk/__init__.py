@@ -1,0 +1,1 @@
+"""Market VaR and expected shortfall."""

@@ -1,0 +1,1 @@
+"""Validated inputs to result tables, through the mathematics. No I/O."""

@@ -1,0 +1,1 @@
+"""CDS pricing: the flat formula and the ISDA standard model."""

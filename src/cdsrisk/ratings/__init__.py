@@ -1,0 +1,1 @@
+"""Rating hazards and transition matrices."""

@@ -1,0 +1,1 @@
+"""Each table declared once: its Arrow schema, expectations and documentation follow from that."""

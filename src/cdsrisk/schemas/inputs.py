@@ -1,0 +1,188 @@
+"""The tidy form of each kind of input. Rates, yields and recoveries are fractions."""
+
+from cdsrisk.schemas.common import CURRENCY, ENTITY, SENIORITY, SOURCE_FILE, SOURCE_ROW, TENOR
+from cdsrisk.schemas.grades import DEFAULT, GRADES, NOT_RATED, NOTCHES
+from cdsrisk.schemas.table import Column, Table
+
+SENIOR = "senior"
+SIDES = ("buy", "sell")
+
+_SOURCE = (SOURCE_FILE, SOURCE_ROW)
+_RECOVERY = Column(
+    "recovery", "number", "Recovery rate, as a fraction.", optional=True, minimum=0, maximum=0.999
+)
+_COUNTERPARTY = Column("counterparty", "text", "The entity on the other side of the trade.", optional=True)
+_ANY_CURRENCY = Column("currency", "text", "ISO code; by default that of the entity's curve.", optional=True)
+
+QUOTES = Table(
+    "quotes",
+    "Each accepted quote.",
+    (
+        Column("date", "date", "The day of the quote."),
+        ENTITY,
+        TENOR,
+        CURRENCY,
+        SENIORITY,
+        Column("doc_clause", "text", "The restructuring clause, such as `XR14`.", optional=True),
+        Column("spread_bp", "number", "The mid or closing spread, in basis points a year.", positive=True),
+        Column("bid_bp", "number", "The bid spread.", optional=True),
+        Column("ask_bp", "number", "The ask spread.", optional=True),
+        Column(
+            "upfront_points", "number", "Clean upfront in percent of notional, if so quoted.", optional=True
+        ),
+        Column("coupon_bp", "number", "The coupon that goes with the upfront.", optional=True, minimum=0),
+        _RECOVERY,
+        Column("flags", "text", "Comma-separated: `stale`, `jump`, `gap`, `crossed`.", optional=True),
+        *_SOURCE,
+    ),
+    key=("date", "entity", "currency", "seniority", "tenor"),
+)
+
+RATINGS = Table(
+    "ratings",
+    "Each rating action. A rating holds from its date until the agency's next action.",
+    (
+        Column("date", "date", "The day from which the rating holds."),
+        ENTITY,
+        Column("agency", "text", "The agency; `unspecified` where the file names none."),
+        Column("rating", "text", "The agency's own symbol, without watch or outlook marks."),
+        Column("notch", "text", "The symbol on the common scale.", allowed=(*NOTCHES, DEFAULT, NOT_RATED)),
+        Column("grade", "text", "The letter grade.", allowed=(*GRADES, DEFAULT, NOT_RATED)),
+        *_SOURCE,
+    ),
+    key=("date", "entity", "agency"),
+)
+
+POSITIONS = Table(
+    "positions",
+    "Each CDS position.",
+    (
+        Column("position_id", "text", "A unique name for the position."),
+        ENTITY,
+        Column("side", "text", "Whether protection is bought or sold.", allowed=SIDES),
+        Column("notional", "number", "The notional, in the position's currency.", positive=True),
+        Column("coupon_bp", "number", "The running coupon, in basis points a year.", minimum=0),
+        Column("maturity", "date", "The last day of protection."),
+        Column("trade_date", "date", "The first day on which the position is held.", optional=True),
+        Column("close_date", "date", "The first day on which it is no longer held.", optional=True),
+        Column("book", "text", "The book that holds it.", optional=True),
+        _ANY_CURRENCY,
+        Column("seniority", "text", "The tier of debt; by default senior, or the only one.", optional=True),
+        _COUNTERPARTY,
+        *_SOURCE,
+    ),
+    key=("position_id",),
+)
+
+ENTITIES = Table(
+    "entities",
+    "What is known of each reference entity.",
+    (
+        ENTITY,
+        Column("aliases", "text", "Other spellings of the name, separated by `|`.", optional=True),
+        Column("sector", "text", "The industry sector.", optional=True),
+        Column("region", "text", "The region.", optional=True),
+        _RECOVERY,
+        *_SOURCE,
+    ),
+    key=("entity",),
+)
+
+RATES = Table(
+    "rates",
+    "Interest rates. A row has a tenor or a maturity, and one of the four kinds of value.",
+    (
+        Column("date", "date", "The day of the curve."),
+        CURRENCY,
+        Column("tenor", "text", "The term, such as `1W`, `6M` or `5Y`.", optional=True),
+        Column("maturity", "date", "The day to which the value runs.", optional=True),
+        Column("zero_rate", "number", "Continuous, Act/365F.", optional=True, minimum=-0.2, maximum=1),
+        Column("discount_factor", "number", "From the curve's day.", optional=True, positive=True, maximum=5),
+        Column("par_yield", "number", "Semiannual bond basis.", optional=True, minimum=-0.2, maximum=1),
+        Column("ois_rate", "number", "Fixed rate of an OIS.", optional=True, minimum=-0.2, maximum=1),
+        *_SOURCE,
+    ),
+    key=("date", "currency", "tenor", "maturity"),
+)
+
+FX = Table(
+    "fx",
+    "Exchange rates into the reporting currency.",
+    (
+        Column("date", "date", "The day of the rate."),
+        CURRENCY,
+        Column("rate", "number", "Units of the reporting currency for one of this currency.", positive=True),
+        *_SOURCE,
+    ),
+    key=("date", "currency"),
+)
+
+MATRICES = Table(
+    "matrices",
+    "A one-year transition matrix, a row for each cell as published: rows may lack the withdrawn mass.",
+    (
+        Column("from_rating", "text", "The starting grade or notch.", allowed=(*NOTCHES, DEFAULT)),
+        Column("to_rating", "text", "The state a year later.", allowed=(*NOTCHES, DEFAULT, NOT_RATED)),
+        Column("probability", "number", "As a fraction.", minimum=0, maximum=1),
+        *_SOURCE,
+    ),
+    key=("from_rating", "to_rating"),
+)
+
+RATING_SPREADS = Table(
+    "rating_spreads",
+    "Market spreads by rating.",
+    (
+        Column("date", "date", "The day from which the spread holds; without it, always.", optional=True),
+        Column("rating", "text", "The grade or notch, on the common scale.", allowed=NOTCHES),
+        TENOR,
+        Column("spread_bp", "number", "In basis points a year.", positive=True),
+        *_SOURCE,
+    ),
+    key=("date", "rating", "tenor"),
+)
+
+BONDS = Table(
+    "bonds",
+    "Fixed-coupon bonds of a reference entity. A row has a maturity or a tenor, and a price or a yield.",
+    (
+        Column("date", "date", "The day of the price."),
+        ENTITY,
+        Column("bond_id", "text", "A name for the bond.", optional=True),
+        Column("maturity", "date", "The day of redemption.", optional=True),
+        Column("tenor", "text", "The life left, such as `5Y`.", optional=True),
+        Column("coupon", "number", "A year's coupons, as a fraction of face.", minimum=0, maximum=0.5),
+        Column("price", "number", "Clean price for 100 of face.", optional=True, positive=True),
+        Column(
+            "yield", "number", "Compounded at the coupon frequency.", optional=True, minimum=-0.2, maximum=5
+        ),
+        Column("frequency", "integer", "Coupons a year; by default 2.", optional=True, minimum=1, maximum=12),
+        _ANY_CURRENCY,
+        *_SOURCE,
+    ),
+    key=("date", "entity", "currency", "bond_id", "maturity", "tenor", "coupon"),
+)
+
+BASKETS = Table(
+    "baskets",
+    "Basket default swaps, a row for each member. The basket's terms may stand on any of its rows.",
+    (
+        Column("basket_id", "text", "A unique name for the basket."),
+        ENTITY,
+        Column(
+            "nth", "integer", "The default that triggers payment; by default 1.", optional=True, minimum=1
+        ),
+        Column("maturity", "date", "The last day of protection.", optional=True),
+        Column("tenor", "text", "The term, in place of a maturity; by default `5Y`.", optional=True),
+        Column("side", "text", "Whether protection is bought or sold.", optional=True, allowed=SIDES),
+        Column("notional", "number", "The notional.", optional=True, positive=True),
+        Column("coupon_bp", "number", "The running coupon.", optional=True, minimum=0),
+        Column("correlation", "number", "Between credit indices.", optional=True, minimum=0, maximum=1),
+        _ANY_CURRENCY,
+        _COUNTERPARTY,
+        *_SOURCE,
+    ),
+    key=("basket_id", "entity"),
+)
+
+INPUT_TABLES = (QUOTES, RATINGS, POSITIONS, ENTITIES, RATES, FX, MATRICES, RATING_SPREADS, BONDS, BASKETS)

@@ -1,0 +1,1 @@
+"""The workspace: publish, read, lock, recover."""

@@ -1,0 +1,1 @@
+"""Thin Prefect tasks: load, call one function, hand on."""
