@@ -2,9 +2,10 @@
 
 import datetime as dt
 from typing import Literal
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator
 
 from cdsrisk.options.section import Section
 
@@ -64,7 +65,7 @@ class Alerts(Section):
 class Compute(Section):
     """What does the heavy work."""
 
-    cluster: str = Field("threads", pattern=r"^(threads|dask|(tcp|tls)://.+)$")
+    cluster: str = Field("threads", pattern=r"^(threads|dask|(tcp|tls)://[^@]+)$")
     """`threads`, `dask` for a local Dask cluster, or a Dask scheduler's address (`tcp://host:8786`)."""
     workers: int | None = Field(None, ge=1)
     """Threads, or the workers of a local cluster. By default one for each core."""
@@ -77,7 +78,23 @@ class Storage(Section):
     """A folder, relative to the workspace, or a URL such as `s3://bucket/inputs`."""
     outputs: str = "outputs"
     """The same, for the Parquet tables."""
+    superseded: str = "superseded"
+    """The same, for the files that a later run replaced."""
     endpoint_url: str | None = None
     """The address of S3-compatible storage. Credentials come from the usual AWS variables and files."""
     lock_wait_seconds: float = Field(60, ge=0)
     """How long a run waits for another on the same workspace before it is refused."""
+
+    @field_validator("inputs", "outputs", "superseded", "endpoint_url")
+    @classmethod
+    def _usable_location(cls, location: str | None, field: ValidationInfo) -> str | None:
+        if location is None or "://" not in location:
+            return location
+        url = urlsplit(location)
+        if "@" in location.partition("://")[2] or url.query:
+            raise ValueError(
+                "a URL must hold no credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+            )
+        if field.field_name != "endpoint_url" and url.scheme != "s3":
+            raise ValueError("use a folder, or a URL that starts with s3://")
+        return location

@@ -1,0 +1,149 @@
+"""Publishing a run's tables together, and recovering from a publication that was cut short.
+
+1. A journal names the run.
+2. Each changed file is staged beside its target, and the rows that it replaces are copied to `superseded`.
+3. The journal gains the list of changes. This is the commit.
+4. The staged files take their names, the `runs` row last, and the journal is removed.
+
+Whoever next finds a journal undoes step 2 or repeats step 4.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.schemas.operations import RUNS
+from cdsrisk.schemas.table import Table
+from cdsrisk.store import parquet
+from cdsrisk.store.folder import Folder, staged_name
+from cdsrisk.store.hashing import Hashes, digest, row_hashes
+from cdsrisk.store.parts import Replacement, split
+from cdsrisk.store.tables import Tables, file_name
+
+JOURNAL = ".publication.json"
+_PLACEHOLDER = "empty"
+
+
+@dataclass
+class _Journal:
+    run_id: str
+    committed: bool = False
+    written: list[str] = field(default_factory=list)
+    removed: list[str] = field(default_factory=list)
+
+
+def publish(
+    tables: Tables, superseded: Folder, replacements: Iterable[Replacement], run: pd.DataFrame
+) -> set[str]:
+    """Apply all replacements and add the `runs` row, or do nothing. Returns the tables that changed."""
+    journal = _Journal(run["run_id"].iloc[0])
+    try:
+        _record(tables.folder, journal)
+        by_table: dict[Table, list[Replacement]] = {}
+        for replacement in replacements:
+            by_table.setdefault(replacement.table, []).append(replacement)
+        for table, changes in by_table.items():
+            _stage_table(tables, superseded, table, changes, journal)
+        changed = {name.partition("/")[0] for name in journal.written + journal.removed}
+        _stage(tables, RUNS, journal.run_id, run, row_hashes(run, RUNS.names), journal)
+        journal.committed = True
+        _record(tables.folder, journal)
+        _finish(tables.folder, journal)
+    except BaseException:
+        recover(tables, superseded)
+        raise
+    return changed
+
+
+def recover(tables: Tables, superseded: Folder) -> str | None:
+    """Finish or undo an interrupted publication, and say which it was."""
+    folder = tables.folder
+    folder.remove(staged_name(JOURNAL))
+    if not folder.exists(JOURNAL):
+        return None
+    journal = _Journal(**json.loads(folder.read(JOURNAL)))
+    if journal.committed:
+        _finish(folder, journal)
+        return f"Finished the interrupted publication {journal.run_id}."
+    _undo(folder, superseded, journal)
+    return f"Undid the interrupted publication {journal.run_id}."
+
+
+def _stage_table(
+    tables: Tables, superseded: Folder, table: Table, changes: list[Replacement], journal: _Journal
+) -> None:
+    existing = set(tables.parts(table))
+    gone = existing & {part for change in changes for part in ([change.part] if change.part else existing)}
+    kept: set[str] = set()
+    for change in changes:
+        for part, rows in split(change):
+            kept.add(part)
+            hashes = row_hashes(rows, table.names)
+            if part in existing:
+                if tables.digest(table, part) == digest(hashes):
+                    continue
+                _keep_superseded(tables, superseded, table, part, hashes, journal)
+            _stage(tables, table, part, rows, hashes, journal)
+
+    # A table with no rows keeps one empty file, so that a query on it still runs.
+    no_hashes = np.empty(0, dtype=np.uint64)
+    if kept or existing - gone - {_PLACEHOLDER}:
+        gone |= existing & {_PLACEHOLDER}
+    elif _PLACEHOLDER in existing:
+        kept.add(_PLACEHOLDER)
+    else:
+        _stage(tables, table, _PLACEHOLDER, table.empty(), no_hashes, journal)
+    for part in sorted(gone - kept):
+        _keep_superseded(tables, superseded, table, part, no_hashes, journal)
+        journal.removed.append(file_name(table, part))
+
+
+def _stage(
+    tables: Tables, table: Table, part: str, rows: pd.DataFrame, hashes: Hashes, journal: _Journal
+) -> None:
+    tables.folder.stage(file_name(table, part), parquet.encode(table, rows, digest(hashes)))
+    journal.written.append(file_name(table, part))
+
+
+def _keep_superseded(
+    tables: Tables, superseded: Folder, table: Table, part: str, new: Hashes, journal: _Journal
+) -> None:
+    """Copy a file away, unless every one of its rows lives on."""
+    old = row_hashes(tables.read(table, [part], categorical=True), table.names)
+    if not pd.Index(old).isin(new).all():
+        name = file_name(table, part)
+        superseded.write(f"{journal.run_id}/{name}", tables.folder.read(name))
+
+
+def _record(folder: Folder, journal: _Journal) -> None:
+    folder.write(JOURNAL, json.dumps(asdict(journal)).encode())
+
+
+def _finish(folder: Folder, journal: _Journal) -> None:
+    *results, run = journal.written
+    for name in results:
+        _reveal_once(folder, name)
+    for name in journal.removed:
+        folder.remove(name)
+    _reveal_once(folder, run)
+    folder.remove(JOURNAL)
+
+
+def _reveal_once(folder: Folder, name: str) -> None:
+    if folder.exists(staged_name(name)):
+        folder.reveal(name)
+
+
+def _undo(folder: Folder, superseded: Folder, journal: _Journal) -> None:
+    for table in folder.names():
+        names = folder.names(table) if "." not in table else []
+        staged = [name for name in names if name.startswith(".") and name.endswith(".parquet.tmp")]
+        for name in staged:
+            folder.remove(f"{table}/{name}")
+        if staged and staged == names:
+            folder.remove_tree(table)
+    superseded.remove_tree(journal.run_id)
+    folder.remove(JOURNAL)

@@ -1,0 +1,63 @@
+"""The `runs` record."""
+
+import datetime as dt
+import json
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk import __version__
+from cdsrisk.schemas.operations import RUNS
+from cdsrisk.settings import Settings
+from cdsrisk.store.fingerprints import Fingerprint
+from cdsrisk.store.tables import Tables
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One flow run, which may publish several dates."""
+
+    flow: str
+    started_at: dt.datetime
+    prefect_run_id: str | None
+
+
+def run_row(
+    attempt: Attempt,
+    settings: Settings,
+    as_of: np.datetime64 | None,
+    status: str,
+    *,
+    input_hashes: Mapping[str, str] | None = None,
+    fingerprint: Fingerprint | None = None,
+    error: str | None = None,
+) -> pd.DataFrame:
+    now = dt.datetime.now(dt.UTC)
+    row = {
+        "run_id": f"{now:%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}",
+        "flow": attempt.flow,
+        "as_of": as_of,
+        "status": status,
+        "started_at": attempt.started_at,
+        "finished_at": now,
+        "version": __version__,
+        "prefect_run_id": attempt.prefect_run_id,
+        "settings": settings.model_dump_json(),
+        "input_hashes": input_hashes and json.dumps(input_hashes, sort_keys=True),
+        "error": error,
+        **(fingerprint._asdict() if fingerprint else {}),
+    }
+    return RUNS.conform(pd.DataFrame([row]))
+
+
+def published(tables: Tables, flow: str) -> dict[np.datetime64, Fingerprint]:
+    """The dates that the flow has completed, in order, with what each was last computed from."""
+    runs = tables.read(RUNS).sort_values("run_id")
+    latest = runs[(runs["flow"] == flow) & (runs["status"] != "failed")].drop_duplicates("as_of", keep="last")
+    done = latest[latest["status"] == "ok"].sort_values("as_of")
+    days = done["as_of"].to_numpy().astype("datetime64[D]")
+    prints = done[list(Fingerprint._fields)].itertuples(index=False)
+    return {day: Fingerprint(*values) for day, values in zip(days, prints, strict=True)}

@@ -1,0 +1,52 @@
+"""Reading the published tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+from cdsrisk.schemas.table import Table
+from cdsrisk.store import parquet
+from cdsrisk.store.folder import Folder
+
+SUFFIX = ".parquet"
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A folder for each table, in which each file is one part of its rows."""
+
+    folder: Folder
+
+    def parts(self, table: Table) -> list[str]:
+        return [name.removesuffix(SUFFIX) for name in self.folder.names(table.name) if name.endswith(SUFFIX)]
+
+    def read(
+        self, table: Table, parts: Sequence[str] | None = None, categorical: bool = False
+    ) -> pd.DataFrame:
+        """The rows of those of the parts that exist; by default all."""
+        names = [file_name(table, part) for part in self.parts(table) if parts is None or part in parts]
+        text = [column.name for column in table.columns if categorical and column.kind == "text"]
+        pieces = [
+            parquet.decode(content, self.folder.path(name), text)
+            for name, content in zip(names, self.folder.read_many(names), strict=True)
+        ]
+        if not pieces:
+            return table.empty()
+        return table.conform(pa.concat_tables(pieces).to_pandas(date_as_object=False))
+
+    def digest(self, table: Table, part: str) -> str:
+        name = file_name(table, part)
+        with self.folder.open(name) as stream:
+            return parquet.stored_digest(stream, self.folder.path(name))
+
+    def check_format(self, tables: Sequence[Table]) -> None:
+        """Refuse a store that a later version has written to. Each file is checked again when it is used."""
+        for table in tables:
+            for part in self.parts(table)[-1:]:
+                self.digest(table, part)
+
+
+def file_name(table: Table, part: str) -> str:
+    return f"{table.name}/{part}{SUFFIX}"
