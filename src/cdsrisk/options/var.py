@@ -117,7 +117,7 @@ class Replay(Section):
 
 
 class Shock(Section):
-    """A move for the names that meet all of `rating`, `sector` and `entity`; without these, for every name."""
+    """A move for the names that meet all of `rating`, `sector` and `entity`, or for every name."""
 
     name: str = Field(min_length=1)
     """What the scenario is called. Shocks that share a name apply together, in order."""
