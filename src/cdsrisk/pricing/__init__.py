@@ -1,1 +1,30 @@
-"""CDS pricing: the flat formula and the ISDA standard model."""
+"""CDS pricing over arrays: the ISDA standard model, and the flat-hazard formula.
+
+Spreads, coupons, rates and upfronts are fractions. Every function takes its trade date as an argument.
+"""
+
+from cdsrisk.pricing.conversion import spread_from_upfront, upfront_from_spread
+from cdsrisk.pricing.dates import days_accrued, premium_schedule, standard_maturities
+from cdsrisk.pricing.discount import DiscountCurve
+from cdsrisk.pricing.flat import discrete_legs, flat_annuity, flat_hazard, flat_value
+from cdsrisk.pricing.isda import HazardCurves, Prices, bootstrap, price
+from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve
+
+__all__ = [
+    "DiscountCurve",
+    "HazardCurves",
+    "Prices",
+    "bootstrap",
+    "days_accrued",
+    "discrete_legs",
+    "flat_annuity",
+    "flat_hazard",
+    "flat_value",
+    "ois_curve",
+    "par_yield_curve",
+    "premium_schedule",
+    "price",
+    "spread_from_upfront",
+    "standard_maturities",
+    "upfront_from_spread",
+]

@@ -1,0 +1,166 @@
+"""The ISDA standard model's two legs between two days over which the hazard rate is constant.
+
+Days count from the trade date and stand for their ends. The legs are for a name that is alive at the start
+of the segment, on a notional of 1, discounted to the trade date. `protection` pays 1 on default, and
+`annuity` is a clean premium of 1 a year.
+
+A segment is cut into pieces with one forward rate and one coupon period each, where the legs have a closed
+form. As functions of the hazard rate they are also power series, whose coefficients depend on the dates and
+the discount curve alone. Every curve and scenario of a day shares them, and then needs no exponential.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdsrisk.arrays import Floats
+from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, cash_settlement_date, coupon_dates, days_between
+from cdsrisk.pricing.discount import DiscountCurve
+
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+TERMS = 24
+REACH = 2.5
+"""The series serve while hazard rate times years is below this, where they leave out less than 1e-14."""
+
+# Eight points integrate a piece to rounding error at any hazard rate within reach.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_SIGNED_FACTORIALS = np.array([(-1) ** k * float(math.factorial(k)) for k in range(TERMS)])
+_ACCRUAL_RATE = CURVE_YEAR / COUPON_YEAR
+_OFFSET, _LENGTH, _DISCOUNT, _FORWARD, _ACCRUED, _PAID = range(6)
+
+
+class Timeline(NamedTuple):
+    """What all contracts on one trade date and one discount curve share."""
+
+    coupon_days: Floats
+    rate_days: Floats
+    """The day on which each forward rate starts, and infinity after the last."""
+    log_discounts: Floats
+    forwards: Floats
+    settlement_day: float
+    weekday: int
+    """Of the trade date; Monday is 0."""
+
+
+def build_timeline(trade_date: np.datetime64, last: np.datetime64, discount: DiscountCurve) -> Timeline:
+    """For contracts that mature by `last`."""
+    return Timeline(
+        coupon_days=days_between(trade_date, coupon_dates(trade_date, last)).astype(np.float64),
+        rate_days=np.append(discount.times[:-1] * CURVE_YEAR, np.inf),
+        log_discounts=np.array(discount.log_discounts, dtype=np.float64),
+        forwards=discount.forwards,
+        settlement_day=float(days_between(trade_date, cash_settlement_date(trade_date))),
+        weekday=int(trade_date.astype(np.int64) + 3) % 7,
+    )
+
+
+@kernel
+def _last_at_most(rising: Floats, limit: float) -> int:
+    index = 0
+    while rising[index + 1] <= limit:
+        index += 1
+    return index
+
+
+@kernel
+def _discount(timeline: Timeline, day: float) -> float:
+    node = _last_at_most(timeline.rate_days, day)
+    years = (day - timeline.rate_days[node]) / CURVE_YEAR
+    return math.exp(timeline.log_discounts[node] - timeline.forwards[node] * years)
+
+
+@kernel
+def cut_pieces(timeline: Timeline, start: float, end: float, matures: bool) -> Floats:
+    """A row for each piece of the segment, for a contract that `matures` at its end or else runs on.
+
+    A row holds the piece's offset and length in years; the discount factor, forward rate and accrued premium
+    at its start; and the discounted premium that survival to its start earns.
+    """
+    coupons = timeline.coupon_days
+    maturity = end if matures else np.inf
+    if start == 0:
+        # The buyer steps in on day 1, and is paid the premium accrued until then at cash settlement.
+        period = _last_at_most(coupons, min(1.0, maturity - 1))
+        paid = (coupons[period] - 1) / COUPON_YEAR * _discount(timeline, timeline.settlement_day)
+    else:
+        period, paid = _last_at_most(coupons, start), 0.0
+    pieces = np.empty((len(coupons) + len(timeline.rate_days), 6))
+    day, count = start, 0
+    while True:
+        node = _last_at_most(timeline.rate_days, day)
+        # A period runs from the start of one coupon date to the start of the next.
+        period_end = coupons[period + 1] - 1 if coupons[period + 1] < maturity else np.inf
+        stop = min(end, period_end, timeline.rate_days[node + 1])
+        pieces[count, _OFFSET] = (day - start) / CURVE_YEAR
+        pieces[count, _LENGTH] = (stop - day) / CURVE_YEAR
+        pieces[count, _DISCOUNT] = _discount(timeline, day)
+        pieces[count, _FORWARD] = timeline.forwards[node]
+        # The standard model adds half a day to the premium that is owed on default.
+        pieces[count, _ACCRUED] = (day - (coupons[period] - 1) + 0.5) / COUPON_YEAR
+        pieces[count, _PAID] = paid
+        count += 1
+        if day == end:
+            return pieces[:count]
+        day, paid = stop, 0.0
+        if day == end and matures:
+            weekday = (timeline.weekday + int(end)) % 7
+            payment_day = end + (7 - weekday if weekday > 4 else 0)
+            paid = (end + 1 - coupons[period]) / COUPON_YEAR * _discount(timeline, payment_day)
+        elif day == period_end and day < end:
+            period += 1
+            paid = (coupons[period] - coupons[period - 1]) / COUPON_YEAR * _discount(timeline, day + 1)
+
+
+@kernel
+def closed_form_legs(pieces: Floats, hazard: float) -> tuple[float, float]:
+    """Protection and annuity, at any hazard rate."""
+    protection = annuity = 0.0
+    for piece in range(len(pieces)):
+        length = pieces[piece, _LENGTH]
+        survival = math.exp(-hazard * pieces[piece, _OFFSET])
+        # The means of exp(-z u) and of u exp(-z u) for u from 0 to 1.
+        z = (hazard + pieces[piece, _FORWARD]) * length
+        if abs(z) < 1e-3:
+            level = 1 - z / 2 * (1 - z / 3 * (1 - z / 4 * (1 - z / 5)))
+            slope = 1 / 2 - z * (1 / 3 - z * (1 / 8 - z / 30))
+        else:
+            lost = -math.expm1(-z)
+            level = lost / z
+            slope = (level - 1 + lost) / z
+        density = hazard * length * survival * pieces[piece, _DISCOUNT]
+        protection += density * level
+        annuity += density * (pieces[piece, _ACCRUED] * level + _ACCRUAL_RATE * length * slope)
+        annuity += survival * pieces[piece, _PAID]
+    return protection, annuity
+
+
+@kernel
+def expand_legs(pieces: Floats, series: Floats) -> None:
+    """Fill `series[leg, power]` with the Taylor coefficients of protection and annuity in the hazard rate.
+
+    Survival exp(-h t) is the sum of (-h t)^k / k!, so the coefficients are moments of the payments in t.
+    The density of default has one more factor h.
+    """
+    for k in range(TERMS):
+        series[0, k] = series[1, k] = 0.0
+    for piece in range(len(pieces)):
+        offset, length = pieces[piece, _OFFSET], pieces[piece, _LENGTH]
+        paid = pieces[piece, _PAID]
+        for k in range(TERMS):
+            series[1, k] += paid
+            paid *= offset
+        for point in range(len(_POINTS) if length > 0 else 0):
+            elapsed = length * (1 + _POINTS[point]) / 2
+            discount = pieces[piece, _DISCOUNT] * math.exp(-pieces[piece, _FORWARD] * elapsed)
+            accrued = pieces[piece, _ACCRUED] + _ACCRUAL_RATE * elapsed
+            moment = discount * length * _WEIGHTS[point] / 2
+            for k in range(1, TERMS):
+                series[0, k] -= k * moment
+                series[1, k] -= k * moment * accrued
+                moment *= offset + elapsed
+    for k in range(TERMS):
+        series[0, k] /= _SIGNED_FACTORIALS[k]
+        series[1, k] /= _SIGNED_FACTORIALS[k]
