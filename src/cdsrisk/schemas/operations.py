@@ -14,7 +14,7 @@ _DIGESTS = (
 
 RUNS = Table(
     "runs",
-    "Each run of a flow for a date. The row is written last: with status `ok`, it marks the date as complete.",
+    "Each run of a flow for a date. It is written last, and status `ok` marks the date as complete.",
     (
         Column("run_id", "text", "Unique, and in the order of time."),
         Column("flow", "text", "`daily`, `weekly` or `backtest`; `backfill` for a backfill that failed."),

@@ -8,6 +8,9 @@ import pandas as pd
 
 from cdsrisk.schemas.table import Table
 
+# Every flow checks the same inputs, so a date's input checks are a part of their own.
+INPUT_CHECKS = "inputs"
+
 
 @dataclass(frozen=True, eq=False)
 class Replacement:

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,10 @@ class Attempt:
     flow: str
     started_at: dt.datetime
     prefect_run_id: str | None
+
+    def of(self, flow: str) -> "Attempt":
+        """A backfill publishes in the name of the daily and the weekly flow."""
+        return replace(self, flow=flow)
 
 
 def run_row(

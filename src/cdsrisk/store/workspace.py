@@ -14,6 +14,10 @@ from cdsrisk.settings import Settings, load_settings
 from cdsrisk.store.folder import Folder, open_folder
 from cdsrisk.store.tables import Tables
 
+WRITER = "writer.json"
+"""In the state folder, from when a run takes the workspace until it lets go."""
+_LOCK = "writer.lock"
+
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
@@ -48,7 +52,7 @@ def writer_lock(workspace: Workspace) -> Iterator[None]:
     """The operating system holds the lock for the process, so it cannot outlive a writer that dies."""
     workspace.state.mkdir(exist_ok=True)
     wait = workspace.settings.storage.lock_wait_seconds
-    lock = FileLock(workspace.state / "writer.lock", timeout=wait)
+    lock = FileLock(workspace.state / _LOCK, timeout=wait)
     try:
         lock.acquire()
     except Timeout:
@@ -60,6 +64,16 @@ def writer_lock(workspace: Workspace) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_being_written(workspace: Workspace) -> bool:
+    if not (workspace.state / WRITER).exists():
+        return False
+    try:
+        with FileLock(workspace.state / _LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True
 
 
 def local_inputs(workspace: Workspace) -> Path:

@@ -1,0 +1,71 @@
+"""Tables and progress on the terminal."""
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.status import Status
+from rich.table import Table
+from rich.text import Text
+
+_NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs")
+
+
+def say(text: str, *, error: bool = False) -> None:
+    Console(stderr=error, soft_wrap=True).print(_plain(text))
+
+
+def print_table(title: str, rows: pd.DataFrame) -> None:
+    if rows.empty:
+        return
+    cells = rows.astype("str").fillna("")
+    table = Table(title=_plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in cells.columns:
+        numeric = any(_NUMBER.fullmatch(cell) for cell in cells[name])
+        table.add_column(_plain(name), justify="right" if numeric else "left", overflow="fold")
+    for row in cells.itertuples(index=False):
+        table.add_row(*map(_plain, row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    console.print(table)
+
+
+@contextmanager
+def progress() -> Iterator[list[str]]:
+    """Show the flows' latest log line on a terminal. Yields the list that gathers their warnings."""
+    with Console(stderr=True).status("Starting") as status:
+        handler = _Progress(status)
+        for name in _RUN_LOGGERS:
+            logging.getLogger(name).addHandler(handler)
+        try:
+            yield handler.warnings
+        finally:
+            for name in _RUN_LOGGERS:
+                logging.getLogger(name).removeHandler(handler)
+
+
+class _Progress(logging.Handler):
+    def __init__(self, status: Status) -> None:
+        super().__init__()
+        self.status = status
+        self.warnings: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if "cdsrisk" not in Path(record.pathname).parts[-3:]:
+            return
+        self.status.update(_plain(record.getMessage()))
+        if record.levelno == logging.WARNING:
+            self.warnings.append(record.getMessage())
+
+
+def _plain(text: str) -> Text:
+    """A name from a user's file is neither markup nor a command to the terminal."""
+    return Text(_CONTROL.sub(" ", text))

@@ -1,0 +1,40 @@
+"""Each measure as a task."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+from prefect import Task
+
+from cdsrisk.measures import book, credit, exposure, market, valuation
+from cdsrisk.measures.results import Results
+from cdsrisk.tasks.step import logger, step
+
+P = ParamSpec("P")
+
+
+def measure(function: Callable[P, Results]) -> Task[P, Results]:
+    """A step that logs how many rows it made."""
+
+    @wraps(function)
+    def logged(*args: P.args, **kwargs: P.kwargs) -> Results:
+        results = function(*args, **kwargs)
+        counts = ", ".join(f"{table.name} {len(rows):,}" for table, rows in results.tables.items())
+        logger().info("Rows computed: %s.", counts or "none")
+        return results
+
+    return step(logged)
+
+
+build_book = step(book.build_book)
+valuations = measure(valuation.valuations)
+market_var = measure(market.market_var)
+stress_tests = measure(market.stress_tests)
+limit_use = measure(market.limit_use)
+migration_tables = measure(credit.migration_tables)
+creditmetrics_var = measure(credit.creditmetrics_var)
+credit_var = measure(credit.credit_var)
+exposure_profiles = measure(exposure.exposure_profiles)
+bond_spreads = measure(exposure.bond_spreads)
+counterparty_risk = measure(exposure.counterparty_risk)
+basket_spreads = measure(exposure.basket_spreads)

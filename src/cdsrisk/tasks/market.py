@@ -1,0 +1,89 @@
+"""Loading a workspace's inputs, and waiting for them."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+from prefect.context import FlowRunContext
+
+from cdsrisk import __version__
+from cdsrisk.arrays import Dates
+from cdsrisk.errors import LateDataError
+from cdsrisk.ingest import Ingested, ingest
+from cdsrisk.measures.calendar import business_date, local_day, quoted_date
+from cdsrisk.measures.history import History, build_history
+from cdsrisk.schemas.inputs import INPUT_TABLES
+from cdsrisk.store.fingerprints import Fingerprints, fingerprints
+from cdsrisk.store.workspace import Workspace, local_inputs, writer_lock
+from cdsrisk.tasks.run import Run
+from cdsrisk.tasks.step import logger, step, storage_step
+
+# These change where and when a run happens, or reach the figures only through the validated rows.
+_NO_BEARING = {"schedule", "alerts", "compute", "storage", "sources", "quality"}
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    ingested: Ingested
+    history: History
+    quoted: Dates
+    """The dates that have a quote."""
+    fingerprints: Fingerprints
+
+
+@storage_step
+def ingest_and_validate(workspace: Workspace) -> Ingested:
+    settings = workspace.settings
+    today = local_day(dt.datetime.now(dt.UTC), settings.schedule)
+    ingested = ingest(local_inputs(workspace), workspace.state / "cache", settings, today)
+    logger().info(
+        "Read %d files: %d quotes and %d ratings accepted, %d rows quarantined.",
+        len(ingested.files),
+        len(ingested.inputs.quotes),
+        len(ingested.inputs.ratings),
+        len(ingested.quarantine),
+    )
+    return ingested
+
+
+@step
+def arrange_market(workspace: Workspace, ingested: Ingested) -> Market:
+    inputs, settings = ingested.inputs, workspace.settings
+    history = build_history(inputs, settings)
+    quoted = history.dates[~np.isnan(history.spreads).all(axis=(1, 2))]
+    logger().info("%d curves, quoted from %s to %s.", len(history.entity), quoted[0], quoted[-1])
+    frames = {table.name: getattr(inputs, table.name) for table in INPUT_TABLES}
+    model = f"{__version__} {inputs.currency} {settings.model_dump_json(exclude=_NO_BEARING)}"
+    return Market(ingested, history, quoted, fingerprints(frames, model))
+
+
+def load_market(run: Run) -> Market:
+    return arrange_market(run.workspace, ingest_and_validate(run.workspace))
+
+
+def scheduled_date(run: Run) -> np.datetime64 | None:
+    """The business date of this run's slot, once its quotes have come; nothing for a run started on demand."""
+    context = FlowRunContext.get()
+    flow_run = context.flow_run if context else None
+    if flow_run is None or flow_run.expected_start_time is None or flow_run.created is None:
+        return None
+    slot = flow_run.expected_start_time
+    if not flow_run.auto_scheduled and abs(slot - flow_run.created) < dt.timedelta(minutes=1):
+        return None
+    schedule = run.workspace.settings.schedule
+    due = business_date(slot, schedule)
+    run.set_date(due)
+    await_quotes.with_options(
+        retries=schedule.late_retries,
+        retry_delay_seconds=schedule.late_retry_seconds,
+        retry_condition_fn=lambda _task, _run, state: isinstance(state.data, LateDataError),
+    )(run.workspace, due)
+    return due
+
+
+@step
+def await_quotes(workspace: Workspace, due: np.datetime64) -> None:
+    """The workspace is free for other runs between looks."""
+    with writer_lock(workspace):
+        days = ingest_and_validate(workspace).inputs.quotes["date"].unique()
+    quoted_date(np.sort(np.asarray(days).astype("datetime64[D]")), due)

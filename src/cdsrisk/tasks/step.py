@@ -1,0 +1,52 @@
+"""What the tasks have in common."""
+
+import errno
+import logging
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import MissingContextError
+
+from cdsrisk.errors import CdsRiskError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENOTDIR, errno.EISDIR, errno.EEXIST)
+
+
+def step(function: Callable[P, R]) -> Task[P, R]:
+    """A task that neither hashes its arguments nor stores its result: both are large, and Parquet is the record."""
+    return task(name=_name(function), cache_policy=NO_CACHE, persist_result=False)(function)
+
+
+def storage_step(function: Callable[P, R]) -> Task[P, R]:
+    """A step that is tried again after a fault of the network or the file system that can pass."""
+    return step(function).with_options(
+        retries=3, retry_delay_seconds=[1, 5, 15], retry_condition_fn=_can_pass
+    )
+
+
+def is_storage_fault(error: BaseException) -> bool:
+    # s3fs lets the errors of its transport through, and they are no OSErrors.
+    return isinstance(error, OSError) or type(error).__module__.startswith(("botocore", "aiohttp"))
+
+
+def logger() -> logging.Logger | logging.LoggerAdapter[logging.Logger]:
+    try:
+        return get_run_logger()
+    except MissingContextError:
+        return logging.getLogger("cdsrisk")
+
+
+def _name(function: Callable[..., Any]) -> str:
+    return function.__name__.strip("_").replace("_", "-")
+
+
+def _can_pass(_task: Any, _run: Any, state: Any) -> bool:
+    error = state.data
+    if isinstance(error, CdsRiskError | PermissionError | FileNotFoundError):
+        return False
+    return is_storage_fault(error) and getattr(error, "errno", None) not in _LASTING
