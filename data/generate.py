@@ -97,6 +97,8 @@ Europe second to default,Lumetra Chemicals,2,5Y,sell,5000000,100,EUR,
 # Entity, coupon, and the spread of its bonds over its CDS in basis points.
 ISSUERS = (("Aldwick Bank", 0.045, 12), ("Brennor Energy", 0.05, 20), ("Corvane Air", 0.075, -15))
 BOND_MATURITIES = ("2026-09-15", "2028-03-15", "2030-09-15", "2032-03-15")
+RICH_BOND = ("Brennor Energy", "2031-06-15")
+"""Priced as if nearly free of risk, which its issuer's shorter bonds rule out."""
 
 # Rows of the American file to spoil: an unreadable cell, a vendor's zero and a lost sign.
 BAD_CELLS = {
@@ -255,8 +257,11 @@ def bonds(curves: dict[str, np.ndarray], rates: np.ndarray) -> pd.DataFrame:
     for friday in FRIDAYS[-8:]:
         for entity, coupon, basis_bp in ISSUERS:
             spreads = curves[entity][DAYS.get_loc(friday)] + basis_bp
-            for maturity in BOND_MATURITIES:
-                price = clean_price(friday, maturity, coupon, rates[FRIDAYS.get_loc(friday)], spreads)
+            maturities = dict.fromkeys(BOND_MATURITIES, spreads)
+            if entity == RICH_BOND[0]:
+                maturities[RICH_BOND[1]] = np.full(len(YEARS), 10.0)
+            for maturity, bp in maturities.items():
+                price = clean_price(friday, maturity, coupon, rates[FRIDAYS.get_loc(friday)], bp)
                 bond_id = f"{entity.split()[0]} {maturity[:4]}"
                 rows.append(
                     (f"{friday:%Y-%m-%d}", entity, bond_id, maturity, f"{coupon:.2%}", round(price, 3))

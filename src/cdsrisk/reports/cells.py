@@ -1,0 +1,97 @@
+"""A table's columns as HTML cells. The only markup that is built outside the templates is built here."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from html import escape
+from typing import NamedTuple
+
+import pandas as pd
+
+from cdsrisk.reports.glossary import tone_of
+from cdsrisk.reports.wording import MISSING, words
+
+
+class Cells(NamedTuple):
+    """End tags are optional in HTML, and are left out: they would be a quarter of a large page."""
+
+    html: list[str]
+    numeric: bool
+
+
+@lru_cache(maxsize=1024)
+def badges(terms: str) -> str:
+    """Each of the comma-separated statuses or flags, linked to its meaning."""
+    return " ".join(
+        f'<a class="tag {tone_of(term)}" href="#term-{escape(term)}">{escape(words(term))}</a>'
+        for term in dict.fromkeys(terms.split(","))
+        if term not in ("", "ok")
+    )
+
+
+def text(values: Iterable[object]) -> Cells:
+    return Cells([f"<td class=t>{escape(value)}" for value in _strings(values)], numeric=False)
+
+
+def prose(values: Iterable[object]) -> Cells:
+    """Text that may wrap."""
+    return Cells([f"<td class=p>{escape(value)}" for value in _strings(values)], numeric=False)
+
+
+def dates(values: pd.Series) -> Cells:
+    return text(values.dt.strftime("%Y-%m-%d"))
+
+
+def tags(*columns: Iterable[object]) -> Cells:
+    rows = zip(*map(_strings, columns), strict=True)
+    return Cells([f"<td class=p>{badges(','.join(row))}" for row in rows], numeric=False)
+
+
+def numbers(values: pd.Series, decimals: int = 0, status: pd.Series | None = None) -> Cells:
+    """A missing figure shows its status."""
+    return _figures(values, f"<td>{{:z,.{decimals}f}}".format, status)
+
+
+def amounts(values: pd.Series, status: pd.Series | None = None) -> Cells:
+    return numbers(values, 2 if 0 < values.astype(float).abs().max() < 100 else 0, status)
+
+
+def percents(values: pd.Series, decimals: int = 1, status: pd.Series | None = None) -> Cells:
+    return _figures(values, f"<td>{{:z,.{decimals}%}}".format, status)
+
+
+def p_values(values: pd.Series) -> Cells:
+    return _figures(values, lambda p: f"<td{' class=reject' * (p < 0.05)}>{p:.3f}", None)
+
+
+def gauges(used: pd.Series, status: pd.Series) -> Cells:
+    """Fractions of a limit, each with a bar."""
+
+    def gauge(share: float) -> str:
+        tone = "bad" if share > 1 else "warn" if share > 0.8 else "good"
+        bar = f'<i class={tone} style="width:{min(max(share, 0), 1):.0%}"></i>'
+        return f"<td>{share:z.1%}<span class=gauge>{bar}</span>"
+
+    return _figures(used, gauge, status)
+
+
+def shaded(probabilities: pd.Series, decimals: int) -> Cells:
+    """Probabilities on a background that is darker for the likelier."""
+    return _figures(
+        probabilities,
+        lambda p: f'<td style="background:rgba(37,99,168,{0.4 * max(p, 0) ** 0.3:.2f})">{p:z.{decimals}%}',
+        None,
+    )
+
+
+def _figures(values: pd.Series, cell: Callable[[float], str], status: pd.Series | None) -> Cells:
+    reasons = [""] * len(values) if status is None else _strings(status)
+    html = [
+        cell(value) if value == value else f"<td class=none>{badges(reason) or MISSING}"
+        for value, reason in zip(values.astype(float).tolist(), reasons, strict=True)
+    ]
+    return Cells(html, numeric=True)
+
+
+def _strings(values: Iterable[object]) -> list[str]:
+    items = values.tolist() if isinstance(values, pd.Series | pd.Index) else values
+    return [value if isinstance(value, str) else "" for value in items]

@@ -1,0 +1,98 @@
+"""Small tables of formatted text, for the terminal and for Prefect's artifacts."""
+
+import pandas as pd
+
+from cdsrisk.reports import choices
+from cdsrisk.reports.published import Read
+from cdsrisk.reports.sections.quality import checks, input_files
+from cdsrisk.reports.wording import amount, day, fixed, level, words
+from cdsrisk.schemas.common import TOTAL
+
+_MOST_ROWS = 30
+_LINE = [*choices.SUBJECT, "method"]
+
+
+def var_headline(read: Read) -> pd.DataFrame:
+    """The total by every method, then the books and the largest names by the leading one."""
+    var = read("var")
+    detail = "entity" if (read("input_files")["kind"] == "positions").any() else "position"
+    rows = choices.of_scope(var, TOTAL, "book", detail)
+    priced = rows.dropna(subset="var")
+    lead = choices.leading(priced if len(priced) else rows, ["method"])["method"]
+    rows = rows[(rows["scope"] == TOTAL) | rows["method"].isin(lead.unique())]
+    sizes = choices.in_order(rows, ["horizon", "confidence"]).drop_duplicates(_LINE)
+    lines = choices.in_order(choices.largest(sizes, "var"), ["scope", "method"])[_LINE]
+    shown = lines.head(_MOST_ROWS)
+    table = {
+        "Name": [{TOTAL: "Total", "book": f"Book {r.name}"}.get(r.scope, r.name) for r in shown.itertuples()],
+        "Method": shown["method"].tolist(),
+        "Ccy": shown["currency"].tolist(),
+    }
+    rows = choices.in_order(shown.merge(rows).sort_values("confidence"), ["horizon"])
+    for (horizon, confidence), part in rows.groupby(["horizon", "confidence"], sort=False):
+        figures = shown.merge(part, how="left")["var"]
+        table[f"{horizon} {level(confidence)}"] = ["" if pd.isna(v) else amount(v) for v in figures]
+    notes = {key: _notes(part, var["as_of"].max()) for key, part in rows.groupby(_LINE)}
+    table["Notes"] = [notes[key] for key in shown.itertuples(index=False, name=None)]
+    return _with_rest(pd.DataFrame(table), len(lines))
+
+
+def quality_headline(read: Read) -> pd.DataFrame:
+    """Rows used and set aside for each kind of input, then the checks that failed."""
+    kinds = input_files(read("input_files")).groupby("kind")[["accepted_rows", "quarantined_rows"]].sum()
+    results = checks(read("quality_checks"))
+    lines = [
+        *((kind, "used", f"{row['accepted_rows']:,}") for kind, row in kinds.iterrows()),
+        *((kind, "set aside", f"{rows:,}") for kind, rows in kinds["quarantined_rows"].items() if rows),
+        *(
+            (row.table, f"failed {words(row.check)} ({row.severity})", f"{row.failing_rows:,}")
+            for row in results[~results["passed"]].itertuples()
+        ),
+    ]
+    return _with_rest(pd.DataFrame(lines[:_MOST_ROWS], columns=["Table", "What", "Rows"]), len(lines))
+
+
+def backtest_headline(read: Read) -> pd.DataFrame:
+    """The tests of the total."""
+    rows = choices.of_scope(read("backtest_summary"), TOTAL)
+    rows = choices.in_order(rows, ["currency", "horizon", "confidence", "method"])
+    lines = [
+        (
+            f"{row.horizon} {level(row.confidence)}",
+            row.method,
+            row.currency,
+            f"{row.observations:,}",
+            f"{row.exceedances:,}",
+            f"{row.expected_exceedances:.1f}",
+            fixed(row.kupiec_p, 3),
+            fixed(row.conditional_coverage_p, 3),
+            row.traffic_light if pd.notna(row.traffic_light) else words(row.status),
+        )
+        for row in rows.head(_MOST_ROWS).itertuples()
+    ]
+    headings = [
+        "Total VaR",
+        "Method",
+        "Ccy",
+        "Periods",
+        "Exceeded",
+        "Expected",
+        "Kupiec p",
+        "Coverage p",
+        "Light",
+    ]
+    return _with_rest(pd.DataFrame(lines, columns=headings), len(rows))
+
+
+def _notes(rows: pd.DataFrame, latest: pd.Timestamp) -> str:
+    terms = [term for text in (*rows["status"], *rows["flags"]) for term in text.split(",")]
+    notes = [term for term in dict.fromkeys(terms) if term not in ("", "ok")]
+    if (as_of := rows["as_of"].iat[0]) < latest:
+        notes.append(f"as of {day(as_of)}")
+    return ", ".join(notes)
+
+
+def _with_rest(table: pd.DataFrame, total: int) -> pd.DataFrame:
+    if total > len(table):
+        table.loc[len(table)] = [f"and {total - len(table):,} more", *[""] * (len(table.columns) - 1)]
+    return table

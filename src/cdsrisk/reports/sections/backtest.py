@@ -1,0 +1,207 @@
+"""P/L against VaR, the league table of methods, the tests, and each exceedance."""
+
+from functools import partial
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices, figures
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import amount, day, level, listing, shown_of, words
+
+_TOPIC = Topic(
+    "backtest",
+    "Backtest",
+    "Each forecast used only what was known on its day. P/L is hypothetical: that day's positions at the "
+    "period's closing spreads, with any default paid out.",
+    ("backtest_summary",),
+    "weekly",
+    "No period has ended that a forecast could be tested on.",
+)
+_LEVEL = ["horizon", "confidence"]
+_PERIOD = [*choices.SUBJECT, "method", "horizon", "forecast_date"]
+_SIGNIFICANCE = 0.05
+_MOST_POINTS = 150_000
+"""Over all the charts of P/L against VaR. It bounds the size of the page."""
+_MOST_CHARTS = 600
+_TESTS = {
+    "binomial_p": "Binomial",
+    "kupiec_p": "Kupiec",
+    "first_failure_p": "First failure",
+    "independence_p": "Indep.",
+    "conditional_coverage_p": "Cond. coverage",
+    "duration_p": "Duration",
+    "dynamic_quantile_p": "Dynamic quantile",
+    "acerbi_szekely_p": "Acerbi-Szekely",
+    "mcneil_frey_p": "McNeil-Frey",
+}
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def window(data: Published) -> str:
+    """The dates that each horizon's tests cover."""
+    spans = _spans(data.read("backtest_summary"))
+    text = listing(f"{row.Index} from {day(row.start)} to {day(row.end)}" for row in spans.itertuples())
+    return f"Periods of {text}." if text else ""
+
+
+def tested(data: Published, summary: pd.DataFrame) -> pd.DataFrame:
+    """The observations behind these rows of the summary, by date. The table also holds other dates."""
+    rows = data.read("backtest_observations")
+    rows = rows[rows["name"].isin(summary["name"].unique()) & rows["method"].isin(summary["method"].unique())]
+    series = [*choices.SUBJECT, *choices.FIGURE]
+    rows = rows.merge(summary[[*series, "first_date", "last_date"]], on=series)
+    inside = (rows["forecast_date"] >= rows["first_date"]) & (rows["end_date"] <= rows["last_date"])
+    return rows[inside].sort_values("end_date", kind="stable")
+
+
+def league(summary: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method, horizon and confidence over all series, the lowest quantile loss first."""
+    rows = choices.of_scope(summary[summary["observations"] > 0], *summary["scope"].unique())
+    p_value = rows["conditional_coverage_p"]
+    rows = rows.assign(
+        series=1,
+        passed=(p_value > _SIGNIFICANCE).astype(float).where(p_value.notna()),
+        **{light: rows["traffic_light"] == light for light in ("green", "amber", "red")},
+    )
+    sums = dict.fromkeys(["series", "observations", "exceedances", "green", "amber", "red"], "sum")
+    table = rows.groupby(choices.FIGURE, as_index=False).agg(
+        sums | {"passed": "mean", "relative_loss": "mean"}
+    )
+    table["rate"] = table["exceedances"] / table["observations"]
+    return table.sort_values(["relative_loss", "passed"], ascending=[True, False])
+
+
+def pnl_against_var(rows: pd.DataFrame, height: int = 340) -> figures.Figure:
+    """One series' observations, in order of date."""
+    dates, pnl = rows["end_date"].to_numpy(), rows["pnl"].to_numpy()
+    exceeded = rows["exceedance"].to_numpy(dtype=bool, na_value=False)
+    x = figures.days(dates)
+    traces = [
+        {"type": "bar", "name": "P/L", "x": x, "y": figures.series(pnl), "marker": {"color": figures.GREY}},
+        {"name": f"{level(rows['confidence'].iat[0])} VaR, as a loss", "mode": "lines", "x": x}
+        | {"y": figures.series(-rows["var"].to_numpy()), "line": {"color": figures.BLUE, "width": 1.6}},
+        {"name": f"Exceedances: {exceeded.sum()}", "mode": "markers", "x": figures.days(dates[exceeded])}
+        | {"y": figures.series(pnl[exceeded]), "marker": {"color": figures.RED, "size": 8}},
+    ]
+    yaxis = figures.axis(rows["currency"].iat[0], hoverformat=",.0f")
+    xaxis = {"type": "date", "hoverformat": "%Y-%m-%d", "showgrid": False}
+    return figures.figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", bargap=0.1)
+
+
+def _panels(data: Published) -> list[Panel | None]:
+    summary = data.read("backtest_summary")
+    everyone = choices.subjects(summary, "quantile_loss")
+    labelled = choices.with_subjects(summary, everyone)
+    observed = summary[summary["observations"] > 0]
+    if observed.empty:
+        return [Panel("Tests", [Text(f"No period has both a forecast and a P/L. {window(data)}")])]
+    rows = choices.with_subjects(tested(data, observed), everyone)
+    exceedances = rows[rows["exceedance"].to_numpy(dtype=bool, na_value=False)]
+    return [
+        _charts(rows, window(data)),
+        _league_table(league(summary)),
+        _tests(labelled),
+        _exceedances(exceedances, data.read("backtest_drivers")),
+    ]
+
+
+def _spans(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.groupby("horizon").agg(start=("first_date", "min"), end=("last_date", "max"))
+
+
+def _charts(rows: pd.DataFrame, note: str) -> Panel:
+    points = rows.groupby("subject").size()
+    affordable = (points.cumsum() <= _MOST_POINTS).sum()
+    chosen = points.index[
+        : max(1, min(affordable, choices.rows_per_view(rows, choices.FIGURE, _MOST_CHARTS)))
+    ]
+    by = ["subject", *choices.FIGURE]
+    rows = rows.loc[rows["subject"].isin(chosen), [*by, "currency", "end_date", "pnl", "var", "exceedance"]]
+    note += shown_of(len(chosen), len(points), "largest series", "backtest_observations")
+    return Panel("P/L against VaR", [choices.switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], note)
+
+
+def _league_table(table: pd.DataFrame) -> Panel:
+    note = (
+        "Over every series; those of positions, names and books overlap. Relative loss is the quantile loss "
+        "over that of historical simulation: lower is better. A right method passes about 95% of series."
+    )
+    return Panel("League table of methods", [choices.switch(table, _LEVEL, _league_view)], note)
+
+
+def _league_view(rows: pd.DataFrame) -> list[Block]:
+    columns = {
+        "Method": cells.text(map(words, rows["method"])),
+        "Relative loss": cells.numbers(rows["relative_loss"], 3),
+        "Pass conditional coverage": cells.percents(rows["passed"], 0),
+        "Exceeded": cells.percents(rows["rate"], 2),
+        "Expected": cells.percents(1 - rows["confidence"], 2),
+    }
+    counts = {name.capitalize(): cells.numbers(rows[name]) for name in ("series", "green", "amber", "red")}
+    return [Grid(columns | counts)]
+
+
+def _tests(summary: pd.DataFrame) -> Panel:
+    view = partial(_tests_view, most=choices.rows_per_view(summary, _LEVEL, 3000))
+    note = (
+        "p-values: below 0.05, in red, is evidence against the method. The last two test ES. "
+        "n/a is a test with too few periods or exceedances."
+    )
+    return Panel(
+        "Tests", [choices.switch(choices.in_order(summary, ["subject", "method"]), _LEVEL, view)], note
+    )
+
+
+def _tests_view(everything: pd.DataFrame, most: int) -> list[Block]:
+    rows = everything.head(most)
+    columns = {
+        "Scope": cells.text(rows["subject"]),
+        "Method": cells.text(map(words, rows["method"])),
+        "Light": cells.tags(rows["traffic_light"], rows["status"]),
+        "Periods": cells.numbers(rows["observations"]),
+        "Missing": cells.numbers(rows["missing"]),
+        "Exceeded": cells.numbers(rows["exceedances"]),
+        "Amber from": cells.numbers(rows["amber_from"]),
+        "Red from": cells.numbers(rows["red_from"]),
+    }
+    columns |= {heading: cells.p_values(rows[column]) for column, heading in _TESTS.items()}
+    return [Grid(columns, 12), Text(shown_of(len(rows), len(everything), "largest", "backtest_summary"))]
+
+
+def _exceedances(rows: pd.DataFrame, drivers: pd.DataFrame) -> Panel:
+    if rows.empty:
+        return Panel("Exceedances", [Text("No loss was above its VaR.")])
+    most = choices.rows_per_view(rows, choices.FIGURE, 6000)
+    rows = rows.assign(of=rows.groupby(choices.FIGURE)["pnl"].transform("size"))
+    rows = (
+        rows.sort_values(["subject", "end_date"], ascending=[True, False]).groupby(choices.FIGURE).head(most)
+    )
+    rows = rows.merge(_driver_lists(drivers.merge(rows[_PERIOD].drop_duplicates())), how="left", on=_PERIOD)
+    return Panel("Exceedances", [choices.switch(rows, choices.FIGURE, _exceedance_view)])
+
+
+def _driver_lists(drivers: pd.DataFrame) -> pd.DataFrame:
+    drivers = drivers[drivers["rank"] <= 3].sort_values("rank")
+    names = [
+        f"{row.entity}{' (defaulted)' * bool(row.defaulted)} {amount(row.pnl)}; "
+        for row in drivers.itertuples()
+    ]
+    drivers = drivers.assign(drivers=pd.Series(names, index=drivers.index, dtype=object))
+    return drivers.groupby(_PERIOD, as_index=False)["drivers"].sum()
+
+
+def _exceedance_view(rows: pd.DataFrame) -> list[Block]:
+    columns = choices.subject_cells(rows) | {
+        "Period ended": cells.dates(rows["end_date"]),
+        "P/L": cells.amounts(rows["pnl"]),
+        "VaR": cells.amounts(rows["var"]),
+        "Loss over VaR": cells.numbers(-rows["pnl"] / rows["var"].where(rows["var"] > 0), 2),
+        "Names that lost most": cells.prose(text.removesuffix("; ") for text in rows["drivers"].fillna("")),
+        "Flags": cells.tags(rows["flags"]),
+    }
+    cut = shown_of(len(rows), rows["of"].iat[0], "of the largest series", "backtest_observations")
+    return [Grid(columns, 10), Text(cut)]

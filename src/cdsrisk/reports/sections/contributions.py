@@ -1,0 +1,79 @@
+"""Where VaR comes from, and why it moved."""
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices, figures
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import day
+from cdsrisk.schemas.common import TOTAL
+
+_TOPIC = Topic(
+    "contributions",
+    "Contributions",
+    "Each name's part in market VaR and ES, and the change since the last quoted day.",
+    ("var_contributions", "var_changes"),
+    "daily",
+    "There is no market VaR to split.",
+)
+_PARTS = ["var_contribution", "es_contribution"]
+_BARS = 14
+_MOST_SUBJECTS = 10
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def _panels(data: Published) -> list[Panel | None]:
+    return [_contributions(data.read("var_contributions")), _changes(data.read("var_changes"))]
+
+
+def contributions_by_name(rows: pd.DataFrame) -> figures.Figure:
+    """The largest parts, and the rest as one bar, so that the bars add up."""
+    parts = rows[_PARTS].to_numpy()
+    ranked = abs(parts[:, 0]).argsort(kind="stable")[::-1]
+    top = sorted(ranked[:_BARS], key=lambda row: -parts[row, 0])
+    names, values = rows["entity"].take(top).tolist(), parts[top].tolist()
+    if rest := len(ranked[_BARS:]):
+        names.append(f"The other {rest:,}")
+        values.append(parts[ranked[_BARS:]].sum(axis=0))
+    var, es = zip(*values, strict=True)
+    return figures.ranked_bars(names, {"To VaR": var, "To ES": es}, rows["currency"].iat[0])
+
+
+def _contributions(rows: pd.DataFrame) -> Panel | None:
+    if rows.empty:
+        return None
+    names = rows.groupby([*choices.SUBJECT, *choices.FIGURE, "entity"], as_index=False)[_PARTS].sum()
+    chosen = choices.subjects(names, "var_contribution").head(_MOST_SUBJECTS)
+    by = ["subject", *choices.FIGURE]
+    views = choices.switch(
+        choices.with_subjects(names, chosen), by, lambda r: [Chart(contributions_by_name(r))]
+    )
+    return Panel("By name", [views], "The parts add up to the figure. A hedge is negative.", half=True)
+
+
+def _changes(rows: pd.DataFrame) -> Panel | None:
+    if rows.empty:
+        return None
+    rows = choices.with_subjects(
+        rows, choices.subjects(choices.of_scope(rows, TOTAL, "book"), "var").head(100)
+    )
+    note = (
+        f"Since {day(rows['previous_date'].max())}. Market is that day's positions in today's market and "
+        "history; positions is the rest: trades, closes and maturities."
+    )
+    views = choices.switch(rows.sort_values("subject"), choices.FIGURE, _change_view)
+    return Panel("The day's change in VaR", [views], note, half=True)
+
+
+def _change_view(rows: pd.DataFrame) -> list[Block]:
+    headings = {
+        "previous_var": "Before",
+        "market_effect": "Market",
+        "positions_effect": "Positions",
+        "var": "Now",
+    }
+    amounts = {heading: cells.amounts(rows[column], rows["status"]) for column, heading in headings.items()}
+    return [Grid(choices.subject_cells(rows) | amounts)]

@@ -1,0 +1,82 @@
+"""The P/L distribution behind each VaR."""
+
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Floats
+from cdsrisk.reports import choices, figures
+from cdsrisk.reports.blocks import Block, Chart, Panel, Section, Text
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import amount, level, money, shown_of
+
+_TOPIC = Topic(
+    "distribution",
+    "P/L distribution",
+    "Today's positions revalued in each scenario, with time held still.",
+    ("pnl_distributions",),
+    "daily",
+    "No method has enough history for a VaR.",
+)
+_MOST_SUBJECTS = 24
+_BINS = 70
+_CLIPPED = 0.001
+"""The probability that may lie beyond each end of the axis: a remote default would flatten the rest."""
+
+_BY = ["subject", "method", "horizon"]
+_Marks = dict[tuple[str, ...], dict[str, float]]
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def _panels(data: Published) -> list[Panel]:
+    var, scenarios = data.read("var"), data.read("pnl_distributions")
+    stored = choices.subjects(var[var["scope"].isin(scenarios["scope"].unique())].dropna(subset="var"), "var")
+    chosen = stored.head(_MOST_SUBJECTS)
+    marks: _Marks = defaultdict(dict)
+    for row in choices.with_subjects(var.dropna(subset="var"), chosen).sort_values("confidence").itertuples():
+        marks[row.subject, row.method, row.horizon][f"{level(row.confidence)} VaR"] = row.var
+    scenarios = scenarios[[*choices.SUBJECT, "method", "horizon", "probability", "pnl"]]
+    views = choices.switch(choices.with_subjects(scenarios, chosen), _BY, partial(_view, marks=marks))
+    return [Panel("Scenarios", [views], shown_of(len(chosen), len(stored), "largest", "pnl_distributions"))]
+
+
+def pnl_histogram(
+    pnl: Floats, probability: Floats, span: tuple[float, float], marks: dict[str, float], currency: str
+) -> figures.Figure:
+    """`marks` are losses by their label, in rising order. Bars beyond the first are red."""
+    mass, edges = np.histogram(pnl, _BINS, span, weights=probability)
+    middles = (edges[1:] + edges[:-1]) / 2
+    tail = middles < -next(iter(marks.values()), np.inf)
+    bars = [
+        {"type": "bar", "x": figures.series(middles[part]), "y": figures.series(mass[part])}
+        | {"marker": {"color": colour}, "width": 0.92 * (edges[1] - edges[0]), "name": ""}
+        for part, colour in ((~tail, figures.BLUE), (tail, figures.RED))
+    ]
+    lines = [
+        figures.marker_line(-loss, f" {name} {amount(loss)}", figures.INK, rank)
+        for rank, (name, loss) in enumerate(reversed(marks.items()))
+    ]
+    return figures.figure(
+        bars,
+        xaxis=figures.axis(f"P/L, {currency}", hoverformat=",.0f"),
+        yaxis=figures.axis("Probability", tickformat=".1~%", hoverformat=".2%"),
+        shapes=lines,
+        showlegend=False,
+        barmode="overlay",
+    )
+
+
+def _view(rows: pd.DataFrame, marks: _Marks) -> list[Block]:
+    pnl, probability = rows["pnl"].to_numpy(), rows["probability"].to_numpy()
+    currency, losses = rows["currency"].iat[0], marks[tuple(rows[column].iat[0] for column in _BY)]
+    ends = np.quantile(pnl, [_CLIPPED, 1 - _CLIPPED], weights=probability, method="inverted_cdf")
+    span = min(ends[0], -max(losses.values(), default=-ends[0])), ends[1]
+    note = f"{len(pnl):,} scenarios, from {money(pnl.min(), currency)} to {money(pnl.max(), currency)}."
+    if beyond := probability[pnl < span[0]].sum():
+        note += f" Losses beyond the left edge have a probability of {100 * beyond:.2g}%."
+    return [Chart(pnl_histogram(pnl, probability, span, losses, currency)), Text(note)]

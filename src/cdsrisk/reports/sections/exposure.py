@@ -1,0 +1,79 @@
+"""Exposure profiles from the rating tree."""
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices, figures
+from cdsrisk.reports.blocks import Chart, Grid, Panel, Section
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import level, shown_of
+
+_TOPIC = Topic(
+    "exposure",
+    "Exposure profiles",
+    "What each position may come to be worth to either side as its name's rating migrates, before netting "
+    "and collateral.",
+    ("exposure_summary", "exposure_profiles"),
+    "weekly",
+    "It needs a priced position on a rated name: put ratings in inputs/ratings.",
+)
+_MOST_CHARTS = 40
+_MOST_ROWS = 2000
+_LINES = (
+    ("pfe", "PFE, the holder", figures.BLUE, "dot"),
+    ("expected_exposure", "Expected, the holder", figures.BLUE, "solid"),
+    ("counterparty_pfe", "PFE, the other side", figures.ORANGE, "dot"),
+    ("counterparty_expected_exposure", "Expected, the other side", figures.ORANGE, "solid"),
+)
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def _panels(data: Published) -> list[Panel | None]:
+    summary = choices.largest(choices.leading(data.read("exposure_summary"), ["confidence"]), "peak_pfe")
+    return [_profiles(data.read("exposure_profiles"), summary.dropna(subset="peak_pfe")), _peaks(summary)]
+
+
+def exposure_profile(rows: pd.DataFrame) -> figures.Figure:
+    years = figures.series(rows["years"])
+    traces = [
+        {"name": name, "x": years, "y": figures.series(rows[column]), "mode": "lines"}
+        | {"line": {"color": colour, "dash": dash}}
+        for column, name, colour, dash in _LINES
+    ]
+    xaxis = figures.axis("Years ahead", hoverformat=".2f")
+    yaxis = figures.axis(rows["currency"].iat[0], hoverformat=",.0f", rangemode="tozero")
+    return figures.figure(traces, xaxis=xaxis, yaxis=yaxis, hovermode="x unified")
+
+
+def _profiles(profiles: pd.DataFrame, priced: pd.DataFrame) -> Panel | None:
+    if priced.empty:
+        return None
+    top = priced.head(_MOST_CHARTS)
+    names = [f"{row.position_id} ({row.side} {row.entity})" for row in top.itertuples()]
+    chosen = top[["position_id"]].assign(position=pd.Categorical(names, names, ordered=True))
+    rows = profiles[profiles["position_id"].isin(top["position_id"])].merge(chosen).sort_values("years")
+    views = choices.switch(rows, ["position", "confidence"], lambda rows: [Chart(exposure_profile(rows))])
+    return Panel("Profile", [views], shown_of(len(top), len(priced), "highest peaks", "exposure_profiles"))
+
+
+def _peaks(summary: pd.DataFrame) -> Panel:
+    rows = summary.head(_MOST_ROWS)
+    columns = {
+        "Position": cells.text(rows["position_id"]),
+        "Name": cells.text(rows["entity"]),
+        "Rating": cells.text(rows["rating"]),
+        "Side": cells.text(rows["side"]),
+        "Counterparty": cells.text(rows["counterparty"]),
+        "Ccy": cells.text(rows["currency"]),
+        "Average expected": cells.amounts(rows["average_expected_exposure"]),
+        "Peak expected": cells.amounts(rows["peak_expected_exposure"]),
+        f"Peak {level(rows['confidence'].iat[0])} PFE": cells.amounts(rows["peak_pfe"], rows["status"]),
+        "In years": cells.numbers(rows["peak_pfe_years"], 2),
+        "Flags": cells.tags(rows["flags"]),
+    }
+    note = "What the holder is owed." + shown_of(len(rows), len(summary), "highest", "exposure_summary")
+    if missing := summary["peak_pfe"].isna().sum():
+        note += f" Positions without a profile: {missing:,}."
+    return Panel("Peaks", [Grid(columns, page=10)], note)

@@ -1,0 +1,172 @@
+"""The answer first: total VaR, limits, and what is wrong or left out."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices
+from cdsrisk.reports.blocks import Chart, Finding, Findings, Grid, Panel, Section, Tile, Tiles, Tone
+from cdsrisk.reports.findings import (
+    backtest_findings,
+    day_findings,
+    figure_name,
+    input_findings,
+    measure_name,
+)
+from cdsrisk.reports.published import Published
+from cdsrisk.reports.sections.backtest import league, pnl_against_var, tested
+from cdsrisk.reports.sections.valuations import held
+from cdsrisk.reports.wording import MISSING, amount, count, day, level, words
+from cdsrisk.schemas.common import TOTAL
+
+_LIGHTS: dict[str, Tone] = {"green": "good", "amber": "warn", "red": "bad"}
+
+
+def subtitle(data: Published) -> str:
+    positions, files = held(data.read("valuations")), data.read("input_files")
+    sentences = []
+    if len(positions):
+        pricer = {"isda": "the ISDA standard model", "flat": "the flat-hazard formula"}[
+            data.settings.market.pricer
+        ]
+        names = count(positions["entity"].nunique(), "name")
+        sentences.append(f"{count(len(positions), 'position')} on {names}, priced by {pricer}.")
+    if not (files["kind"] == "positions").any():
+        sentences.append(
+            "There is no positions input, so the book is reference contracts of sold protection."
+        )
+    return " ".join(sentences) + data.age(files)
+
+
+def section(data: Published) -> Section:
+    totals = choices.of_scope(data.read("var"), TOTAL)
+    tiles = [*_var_tiles(data, totals), *_credit_tiles(data), *_limit_tiles(data), *_backtest_tiles(data)]
+    panels = [
+        Panel("", [Tiles(tiles)]),
+        _attention(day_findings(data)),
+        _recent_pnl(data),
+        _totals(totals, data),
+        _limits(data.read("limits")),
+    ]
+    return Section("summary", "Summary", [panel for panel in panels if panel])
+
+
+def backtest_section(data: Published) -> Section:
+    tiles = [*_backtest_tiles(data), *_league_tiles(data.read("backtest_summary"))]
+    found = [*backtest_findings(data), *input_findings(data)]
+    return Section("summary", "Summary", [Panel("", [Tiles(tiles)]), _attention(found)])
+
+
+def _figure_tile(label: str, value: float, row: pd.Series, detail: str) -> Tile:
+    if pd.isna(value):
+        return Tile(label, MISSING, row["currency"], words(row["status"]).capitalize())
+    return Tile(label, amount(value), row["currency"], detail)
+
+
+def _var_tiles(data: Published, totals: pd.DataFrame) -> Iterator[Tile]:
+    figures = totals.dropna(subset="var")
+    lead = totals.merge(
+        choices.leading(figures if len(figures) else totals)[choices.FIGURE].drop_duplicates()
+    )
+    changes = data.read("var_changes")[[*choices.SUBJECT, *choices.FIGURE, "previous_var", "previous_date"]]
+    for _, row in lead.merge(changes, how="left").iterrows():
+        detail = words(row["method"]).capitalize()
+        if row["previous_var"] > 0:
+            detail += f", {row['var'] / row['previous_var'] - 1:+z.1%} since {day(row['previous_date'])}"
+        name = f"{row['horizon']} {level(row['confidence'])}"
+        yield _figure_tile(f"Total VaR, {name}", row["var"], row, detail)
+        if len(lead) == 1 and pd.notna(row["es"]):
+            yield _figure_tile(f"Expected shortfall, {name}", row["es"], row, "The mean loss beyond VaR")
+
+
+def _credit_tiles(data: Published) -> Iterator[Tile]:
+    for _, row in choices.leading(choices.of_scope(data.read("credit_var"), TOTAL)).iterrows():
+        label = f"Credit VaR, {row['horizon']} {level(row['confidence'])}"
+        yield _figure_tile(label, row["var"], row, f"Expected loss {amount(row['expected_loss'])}")
+
+
+def _limit_tiles(data: Published) -> Iterator[Tile]:
+    limits = data.read("limits")
+    if limits.empty:
+        return
+    breached, unknown = int(limits["breached"].sum()), int(limits["used"].isna().sum())
+    detail = (
+        f"{unknown} without a figure" if unknown else f"The highest use is {limits['utilisation'].max():.0%}"
+    )
+    tone: Tone = "bad" if breached else "warn" if unknown else "good"
+    yield Tile("Limits breached", str(breached), f"of {len(limits)}", detail, tone)
+
+
+def _lead_backtests(data: Published) -> pd.DataFrame:
+    totals = choices.of_scope(data.read("backtest_summary"), TOTAL)
+    return choices.leading(totals[totals["observations"] > 0])
+
+
+def _backtest_tiles(data: Published) -> Iterator[Tile]:
+    lead = _lead_backtests(data)
+    for row in lead.itertuples():
+        label = f"Backtest, {figure_name(row)}"
+        detail = f"{count(row.exceedances, 'exceedance')} in {count(row.observations, 'period')}"
+        light = row.traffic_light if row.traffic_light in _LIGHTS else MISSING
+        yield Tile(
+            label, light.capitalize(), row.currency * (len(lead) > 1), detail, _LIGHTS.get(light, "plain")
+        )
+
+
+def _league_tiles(summary: pd.DataFrame) -> Iterator[Tile]:
+    table = choices.leading(league(summary).dropna(subset="relative_loss"), ["confidence"])
+    for row in choices.in_order(table.drop_duplicates("horizon"), ["horizon"]).itertuples():
+        label = f"Lowest quantile loss, {row.horizon} {level(row.confidence)}"
+        yield Tile(label, words(row.method).capitalize(), detail=f"{row.relative_loss:.2f} of historical's")
+
+
+def _attention(found: list[Finding]) -> Panel:
+    found = found or [Finding("good", "Nothing is breached, flagged, set aside or left out.")]
+    return Panel("Needs attention", [Findings(found)], half=True)
+
+
+def _recent_pnl(data: Published) -> Panel | None:
+    lead = _lead_backtests(data).head(1)
+    if lead.empty:
+        return None
+    title = f"The total's P/L against its {figure_name(lead.iloc[0])} VaR"
+    return Panel(title, [Chart(pnl_against_var(tested(data, lead), height=290))], half=True)
+
+
+def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
+    if totals.empty:
+        return None
+    rows = choices.in_order(totals, ["currency", "method"])
+    lines = rows.drop_duplicates(["currency", "method"])[["currency", "method"]]
+    columns = {"Method": cells.text(map(words, lines["method"])), "Ccy": cells.text(lines["currency"])}
+    terms = []
+    for (horizon, confidence), part in choices.in_order(rows, ["horizon"]).groupby(
+        ["horizon", "confidence"], sort=False
+    ):
+        part = lines.merge(part, how="left")
+        columns[f"VaR {horizon} {level(confidence)}"] = cells.amounts(part["var"], part["status"])
+        if confidence == rows["confidence"].max():
+            columns[f"ES {horizon} {level(confidence)}"] = cells.amounts(part["es"], part["status"])
+        terms.append(part["flags"])
+    left_out = rows.groupby(["currency", "method"], sort=False)["excluded_notional"].max()
+    columns |= {"Notional left out": cells.amounts(left_out), "Flags": cells.tags(*terms)}
+    note = "CreditMetrics adds migration and default to spread moves, over one week only." + data.age(totals)
+    return Panel(
+        "Total VaR by method", [Grid(columns)], note * bool((rows["method"] == "creditmetrics").any())
+    )
+
+
+def _limits(limits: pd.DataFrame) -> Panel | None:
+    if limits.empty:
+        return None
+    rows = limits.sort_values("utilisation", ascending=False, na_position="first")
+    columns = {
+        "Book": cells.text(rows["name"]),
+        "Figure": cells.text(f"{figure_name(row)} {measure_name(row.measure)}" for row in rows.itertuples()),
+        "Ccy": cells.text(rows["currency"]),
+        "Limit": cells.amounts(rows["limit"]),
+        "Used": cells.amounts(rows["used"], rows["status"]),
+        "Use": cells.gauges(rows["utilisation"], rows["status"]),
+        "Flags": cells.tags(rows["flags"]),
+    }
+    return Panel("Limits", [Grid(columns, page=10)])

@@ -1,0 +1,118 @@
+"""Values and sensitivities, and the positions that have none."""
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices, figures
+from cdsrisk.reports.blocks import Chart, Grid, Panel, Section
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import shown_of
+from cdsrisk.schemas.tenors import tenor_years
+
+_TOPIC = Topic(
+    "valuations",
+    "Valuations",
+    "Clean values, in each position's currency. CS01 and IR01 are the change in value for a rise of 1 bp.",
+    ("valuations", "cs01_by_tenor"),
+    "daily",
+    "No position is held on this date.",
+)
+_ENDED = ("closed", "matured")
+_AMOUNTS = {
+    "mtm": "Value",
+    "accrued": "Accrued",
+    "cs01": "CS01",
+    "ir01": "IR01",
+    "jump_to_default": "Jump to default",
+}
+_MOST_ROWS = 10_000
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def held(valuations: pd.DataFrame) -> pd.DataFrame:
+    return valuations[~valuations["status"].isin(_ENDED)]
+
+
+def unpriced(valuations: pd.DataFrame) -> pd.DataFrame:
+    return held(valuations[valuations["mtm"].isna()])
+
+
+def _panels(data: Published) -> list[Panel | None]:
+    rows = data.read("valuations")
+    priced = held(rows).dropna(subset="mtm")
+    return [
+        _unpriced(unpriced(rows)),
+        _books(priced),
+        _ladder(data.read("cs01_by_tenor")),
+        _positions(priced),
+    ]
+
+
+def _terms(rows: pd.DataFrame) -> dict[str, cells.Cells]:
+    books = {"Book": cells.text(rows["book"])} if rows["book"].notna().any() else {}
+    return {
+        "Position": cells.text(rows["position_id"]),
+        "Name": cells.text(rows["entity"]),
+        **books,
+        "Side": cells.text(rows["side"]),
+        "Ccy": cells.text(rows["currency"]),
+        "Notional": cells.amounts(rows["notional"]),
+        "Maturity": cells.dates(rows["maturity"]),
+    }
+
+
+def _unpriced(everything: pd.DataFrame) -> Panel | None:
+    if everything.empty:
+        return None
+    rows = choices.largest(everything, "notional").head(2000)
+    note = "These are in no VaR and no sum." + shown_of(len(rows), len(everything), "largest", "valuations")
+    return Panel("Not priced", [Grid(_terms(rows) | {"Why": cells.tags(rows["status"])}, page=10)], note)
+
+
+def _books(priced: pd.DataFrame) -> Panel | None:
+    if priced.empty:
+        return None
+    sides = {side: priced["notional"].where(priced["side"] == side, 0.0) for side in ("buy", "sell")}
+    groups = priced.assign(**sides).groupby(["book", "currency"], dropna=False, as_index=False)
+    sums = groups[["buy", "sell", "mtm", "cs01"]].sum(skipna=False)
+    columns = {
+        "Book": cells.text(sums["book"].astype("str").fillna("(no book)")),
+        "Ccy": cells.text(sums["currency"]),
+        "Bought": cells.amounts(sums["buy"]),
+        "Sold": cells.amounts(sums["sell"]),
+        "Value": cells.amounts(sums["mtm"]),
+        "CS01": cells.amounts(sums["cs01"]),
+    }
+    return Panel("By book and currency", [Grid(columns, page=8)], half=True)
+
+
+def cs01_ladder(rows: pd.DataFrame) -> figures.Figure:
+    sums = rows.groupby("tenor")["cs01"].sum()
+    sums = sums[sorted(sums.index, key=tenor_years)]
+    bars = {"type": "bar", "name": "", "x": list(sums.index), "y": figures.series(sums)}
+    yaxis = figures.axis(f"{rows['currency'].iat[0]} for 1 bp", hoverformat=",.0f")
+    return figures.figure([bars], 180, xaxis={"type": "category"}, yaxis=yaxis, bargap=0.4)
+
+
+def _ladder(rows: pd.DataFrame) -> Panel | None:
+    if rows.empty:
+        return None
+    views = choices.switch(rows, ["currency"], lambda rows: [Chart(cs01_ladder(rows))])
+    return Panel("CS01 by tenor", [views], half=True)
+
+
+def _positions(priced: pd.DataFrame) -> Panel | None:
+    if priced.empty:
+        return None
+    rows = choices.largest(priced, "cs01").head(_MOST_ROWS)
+    columns = _terms(rows) | {
+        "Coupon, bp": cells.numbers(rows["coupon_bp"], 1),
+        "Par spread, bp": cells.numbers(rows["par_spread_bp"], 1),
+        **{heading: cells.amounts(rows[column], rows["status"]) for column, heading in _AMOUNTS.items()},
+        "Flags": cells.tags(rows["status"], rows["flags"]),
+    }
+    return Panel(
+        "Positions", [Grid(columns)], shown_of(len(rows), len(priced), "with most CS01", "valuations")
+    )

@@ -1,0 +1,112 @@
+"""VaR by name and method."""
+
+from functools import partial
+
+import pandas as pd
+
+from cdsrisk.reports import cells, choices, figures
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.wording import level, shown_of, words
+from cdsrisk.schemas.common import TOTAL
+
+_TOPIC = Topic(
+    "var",
+    "VaR by name",
+    "Each figure stands alone, so the figures of names and books do not add up to the total.",
+    ("var", "proxies", "creditmetrics_parts"),
+    "daily",
+    "No position is held on this date.",
+)
+_LEVEL = ["horizon", "confidence"]
+_BARS = 15
+
+
+def section(data: Published) -> Section:
+    return _TOPIC.section(data, _panels)
+
+
+def _panels(data: Published) -> list[Panel | None]:
+    var = data.read("var")
+    names = choices.of_scope(var, "entity")
+    return [
+        _largest_names(names.dropna(subset="var")),
+        _by_method("Names", "Name", names, choices.MOST_ROWS * 2 // 3),
+        _by_method("Books", "Book", choices.of_scope(var, TOTAL, "book"), 1000),
+        _by_method("Positions", "Position", choices.of_scope(var, "position"), 2000),
+        _parts(choices.of_scope(data.read("creditmetrics_parts"), TOTAL, "book")),
+        _proxies(data.read("proxies")),
+    ]
+
+
+def var_and_es_by_name(rows: pd.DataFrame) -> figures.Figure:
+    return figures.ranked_bars(rows["name"], {"VaR": rows["var"], "ES": rows["es"]}, rows["currency"].iat[0])
+
+
+def _largest_names(names: pd.DataFrame) -> Panel | None:
+    if names.empty:
+        return None
+    by = [*choices.FIGURE, "currency"]
+    top = choices.largest(names, "var").groupby(by).head(_BARS)
+    return Panel("The largest names", [choices.switch(top, by, lambda r: [Chart(var_and_es_by_name(r))])])
+
+
+def _by_method(title: str, heading: str, rows: pd.DataFrame, most: int) -> Panel | None:
+    if rows.empty:
+        return None
+    view = partial(_methods_across, heading=heading, most=choices.rows_per_view(rows, _LEVEL, most))
+    return Panel(f"{title}, by method", [choices.switch(rows, _LEVEL, view)])
+
+
+def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
+    rows = choices.in_order(rows, ["method"])
+    methods = {name: part.set_index(choices.SUBJECT) for name, part in rows.groupby("method", sort=False)}
+    everyone = choices.in_order(choices.largest(rows.drop_duplicates(choices.SUBJECT), "var"), ["scope"])
+    shown = everyone.head(most)
+    index = pd.MultiIndex.from_frame(shown[choices.SUBJECT])
+    methods = {name: part.reindex(index) for name, part in methods.items()}
+    columns = {heading: cells.text(shown["name"]), "Ccy": cells.text(shown["currency"])}
+    for method, part in methods.items():
+        columns[f"VaR, {words(method)}"] = cells.amounts(part["var"], part["status"])
+    lead, first = next(iter(methods.items()))
+    columns[f"ES, {words(lead)}"] = cells.amounts(first["es"], first["status"])
+    left_out = pd.concat([part["excluded_notional"] for part in methods.values()], axis=1).max(axis=1)
+    if left_out.any():
+        columns["Notional left out"] = cells.amounts(left_out)
+    columns["Flags, of any method"] = cells.tags(*(part["flags"] for part in methods.values()))
+    return [Grid(columns), Text(shown_of(len(shown), len(everyone), "largest", "var"))]
+
+
+def _parts(parts: pd.DataFrame) -> Panel | None:
+    if parts.empty:
+        return None
+    parts = choices.with_subjects(parts, choices.subjects(parts, "var"))
+    wide = parts.pivot(index=["subject", "currency", "confidence"], columns="part", values=["var", "es"])
+    rows = wide.index.to_frame()
+    columns = choices.subject_cells(rows) | {"Confidence": cells.text(map(level, rows["confidence"]))}
+    for measure, heading in (("var", "VaR"), ("es", "ES")):
+        for part in ("spread", "migration", "default"):
+            columns[f"{heading}, {part}"] = cells.amounts(wide[measure, part])
+    note = "Spread moves alone, what migrations add to them, and what defaults add to both, over one week."
+    return Panel("The parts of CreditMetrics VaR", [Grid(columns)], note)
+
+
+def _proxies(proxies: pd.DataFrame) -> Panel | None:
+    proxies = proxies[proxies["used_for"] == "all"]
+    if proxies.empty:
+        return None
+    shown = proxies.head(1000)
+    columns = {
+        "Name": cells.text(shown["entity"]),
+        "Ccy": cells.text(shown["currency"]),
+        "Seniority": cells.text(shown["seniority"]),
+        "Horizon": cells.text(shown["horizon"]),
+        "Peer group": cells.text(shown["peer_group"]),
+        "Peers": cells.numbers(shown["peers"]),
+        "Own changes": cells.numbers(shown["own_changes"]),
+        "Borrowed changes": cells.numbers(shown["borrowed_changes"]),
+    }
+    note = "These names have too little history of their own, and borrow their peers' shocks."
+    return Panel(
+        "Proxied names", [Grid(columns)], note + shown_of(len(shown), len(proxies), "first", "proxies")
+    )
