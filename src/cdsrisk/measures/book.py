@@ -9,7 +9,7 @@ import numpy as np
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.measures.discounting import discount_curve, fx_rate
 from cdsrisk.measures.history import History
-from cdsrisk.measures.positions import ENDED, Listing, list_positions
+from cdsrisk.measures.positions import Listing, list_positions
 from cdsrisk.options.market import Market
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.portfolio import Contracts, FlatPricer, IsdaPricer, Pricer, surrounding_tenors
@@ -125,7 +125,7 @@ class Book:
         self, spreads: Floats, recovery: Floats | None = None, rate_shift: float = 0.0
     ) -> tuple[Floats, Bools]:
         """Each position's value in each scenario, at the nearest hazard rates, and whether those misfit."""
-        spreads = np.require(spreads, np.float64, "CW")
+        spreads = np.require(spreads, np.float64, ["C", "W"])
         recovery = self.recovery if recovery is None else recovery
         # The kernels do not check their indices.
         if spreads.ndim != 3 or spreads.shape[:2] != self.spreads.shape or len(recovery) != len(self.curves):
@@ -206,7 +206,7 @@ class Book:
 
 def build_book(history: History, as_of: np.datetime64, settings: Settings) -> Book:
     listing, candidates, market = list_positions(history, as_of, settings)
-    held = listing.take((listing.status != ENDED[0]) & (listing.status != ENDED[1]))
+    held = listing.take(~listing.ended)
     priced, quotes = held.priced, market.quotes
     curves, place = np.unique(held.history_curve[priced], return_inverse=True)
     chosen = np.searchsorted(candidates, curves)

@@ -12,7 +12,7 @@ from cdsrisk.measures.per_history import per_history
 from cdsrisk.measures.quotes import Quotes, latest_quotes, quoted_so_far
 from cdsrisk.pricing.flat import flat_hazard
 from cdsrisk.pricing.isda import STATUSES, fill_segments, first_misfit, fit_ragged, survival_to
-from cdsrisk.pricing.kernels import FITTED
+from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.settings import Settings
@@ -47,8 +47,7 @@ class MarketCurves:
 
     @property
     def stale(self) -> Bools:
-        stale: Bools = self.quotes.stale.any(axis=1)
-        return stale
+        return np.asarray(self.quotes.stale.any(axis=1))
 
     @property
     def spreads(self) -> Floats:
@@ -81,7 +80,7 @@ def find_curves(history: History, as_of: np.datetime64, wanted: Iterable[tuple[s
     An empty seniority means senior, or the only one. An empty currency means the reporting one, or the only
     one. A currency that is not quoted is stood in for by the curve that an empty one would get.
     """
-    known, by_entity = quoted_so_far(history, as_of).any(axis=1).tolist(), _curves_by_entity(history)
+    known, by_entity = np.asarray(quoted_so_far(history, as_of).any(axis=1)), _curves_by_entity(history)
 
     def find(entity: str, currency: str, seniority: str) -> int:
         curves = [curve for curve in by_entity.get(entity, ()) if known[curve]]

@@ -165,7 +165,7 @@ def _latest_fx(history: History, as_of: np.datetime64, currency: str) -> tuple[n
 
 
 def _by_currency(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    return iter(frame.sort_values("date").groupby("currency", observed=True))
+    yield from frame.sort_values("date").groupby("currency", observed=True)
 
 
 @per_history

@@ -18,7 +18,6 @@ from cdsrisk.settings import Settings
 
 REFERENCE_NOTIONAL = 10_000_000.0
 REFERENCE_YEARS = (3, 5)
-ENDED = ("closed", "matured")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,11 @@ class Listing:
     def priced(self) -> Bools:
         priced: Bools = self.status == "ok"
         return priced
+
+    @property
+    def ended(self) -> Bools:
+        ended: Bools = (self.status == "closed") | (self.status == "matured")
+        return ended
 
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))

@@ -8,7 +8,8 @@ from cdsrisk.pricing import checks
 from cdsrisk.pricing.dates import Day, as_day, days_between, live_maturities
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.isda import settlement_discount, unit_legs
-from cdsrisk.pricing.kernels import FITTED, fit_hazards
+from cdsrisk.pricing.kernels import fit_hazards
+from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.pricing.segments import build_timeline
 
 
@@ -65,7 +66,7 @@ def _flat_legs(
     """Both legs at the one hazard rate that gives each contract its value."""
     ends, coupons, values, losses = np.broadcast_arrays(ends, coupons, values, 1 - recovery)
     protection, annuity = np.empty(ends.shape), np.empty(ends.shape)
-    timeline = build_timeline(day, ends.max(initial=day), discount)
+    timeline = build_timeline(day, ends, discount)
     for end in np.unique(ends)[:, None]:
         rows = np.asarray(ends == end[0])
         hazards, outcomes = fit_hazards(

@@ -39,7 +39,8 @@ def as_day(given: Day, name: str) -> np.datetime64:
     dates = as_dates(given, name)
     if dates.ndim:
         raise ModelError(f"{name} must be one date. Make a call for each date.")
-    return np.datetime64(dates[()], "D")
+    day: np.datetime64 = dates.ravel()[0]
+    return day
 
 
 def days_between(start: np.datetime64 | Dates, end: np.datetime64 | Dates) -> Ints:
@@ -138,4 +139,5 @@ def _last_quarter(date: np.datetime64) -> int:
 
 
 def _twentieth(months: Ints) -> Dates:
-    return months.astype("datetime64[M]").astype("datetime64[D]") + _TO_THE_20TH
+    dates: Dates = months.astype("datetime64[M]").astype("datetime64[D]") + _TO_THE_20TH
+    return dates

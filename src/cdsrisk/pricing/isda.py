@@ -23,7 +23,8 @@ from cdsrisk.pricing.dates import (
     years_between,
 )
 from cdsrisk.pricing.discount import DiscountCurve
-from cdsrisk.pricing.kernels import FITTED, Trades, fit_hazards, value_trades
+from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
+from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.pricing.segments import build_timeline
 
 NegativeHazard: TypeAlias = Literal["zero", "reject"]
@@ -172,7 +173,7 @@ def fit_ragged(
     """Hazard rates and outcomes, shaped as `spreads[curve, node]`, in which NaN means no quote."""
     quoted = ~np.isnan(spreads)
     hazards, outcomes = fit_hazards(
-        build_timeline(trade_date, maturities.max(), discount),
+        build_timeline(trade_date, maturities, discount),
         days_between(trade_date, maturities).astype(np.float64),
         np.ascontiguousarray(quoted),
         np.array(spreads[:, :, None], order="C"),
@@ -187,7 +188,7 @@ def _fit_complete(
 ) -> tuple[Floats, NDArray[np.int8]]:
     """As `fit_ragged` where every node is quoted, so that the curves can be lanes of one another."""
     hazards, outcomes = fit_hazards(
-        build_timeline(trade_date, maturities.max(), discount),
+        build_timeline(trade_date, maturities, discount),
         days_between(trade_date, maturities).astype(np.float64),
         np.ones((1, len(maturities)), dtype=bool),
         np.array(spreads.T[None], order="C"),
@@ -219,10 +220,10 @@ def unit_legs(
     )
     values = np.empty((len(both), len(hazards)))
     value_trades(
-        build_timeline(trade_date, maturities.max(initial=trade_date), discount),
+        build_timeline(trade_date, maturities, discount),
         days_between(trade_date, nodes).astype(np.float64),
         np.ones((1, len(nodes)), dtype=bool),
-        np.require(hazards.T[None], np.float64, "CW"),
+        np.require(hazards.T[None], np.float64, ["C", "W"]),
         trades,
         values,
     )

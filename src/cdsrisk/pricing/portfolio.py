@@ -12,7 +12,8 @@ from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import flat_value
-from cdsrisk.pricing.kernels import FITTED, Trades, fit_hazards, value_trades
+from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
+from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.pricing.segments import build_timeline
 
 
@@ -100,15 +101,15 @@ class IsdaPricer:
             notional * contracts.coupon[order],
             contracts.row[order],
         )
-        self._last = contracts.trade_date + int(max(days[-1], self._node_days[-1]))
-        self._timeline = build_timeline(contracts.trade_date, self._last, contracts.discount)
+        self._last_dates = contracts.trade_date + np.array([days[-1], self._node_days[-1]], dtype=np.int64)
+        self._timeline = build_timeline(contracts.trade_date, self._last_dates, contracts.discount)
 
     def value(
         self, spreads: Floats, recovery: Floats, rate_shift: float, values: Floats, adjusted: Bools
     ) -> None:
         held, timeline, scenarios = self._contracts, self._timeline, spreads.shape[2]
         if rate_shift:
-            timeline = build_timeline(held.trade_date, self._last, held.discount.shifted(rate_shift))
+            timeline = build_timeline(held.trade_date, self._last_dates, held.discount.shifted(rate_shift))
         loss = 1 - recovery
         losses = np.repeat(loss[:, None], scenarios, axis=1)
         hazards, outcomes = fit_hazards(

@@ -10,17 +10,19 @@ the discount curve alone. Every curve and scenario of a day shares them, and the
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
 
-from cdsrisk.arrays import Floats
+from cdsrisk.arrays import Dates, Floats
 from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, cash_settlement_date, coupon_dates, days_between
 from cdsrisk.pricing.discount import DiscountCurve
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+Function = TypeVar("Function", bound=Callable[..., object])
 
+PROTECTION, ANNUITY, SURVIVAL = range(3)
 TERMS = 24
 REACH = 2.5
 """The series serve while hazard rate times years is below this, where they leave out less than 1e-14."""
@@ -45,8 +47,9 @@ class Timeline(NamedTuple):
     """Of the trade date; Monday is 0."""
 
 
-def build_timeline(trade_date: np.datetime64, last: np.datetime64, discount: DiscountCurve) -> Timeline:
-    """For contracts that mature by `last`."""
+def build_timeline(trade_date: np.datetime64, maturities: Dates, discount: DiscountCurve) -> Timeline:
+    """For contracts and nodes up to the last of the maturities."""
+    last = np.append(maturities, trade_date).max()
     return Timeline(
         coupon_days=days_between(trade_date, coupon_dates(trade_date, last)).astype(np.float64),
         rate_days=np.append(discount.times[:-1] * CURVE_YEAR, np.inf),
@@ -57,7 +60,17 @@ def build_timeline(trade_date: np.datetime64, last: np.datetime64, discount: Dis
     )
 
 
-@kernel
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls; without a wrapper for Python it compiles sooner.
+
+    It is cached as a part of its callers, and numba watches their file alone: after a change to such a
+    function, touch kernels.py.
+    """
+    options: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**options)(function))
+
+
+@inner
 def _last_at_most(rising: Floats, limit: float) -> int:
     index = 0
     while rising[index + 1] <= limit:
@@ -65,22 +78,21 @@ def _last_at_most(rising: Floats, limit: float) -> int:
     return index
 
 
-@kernel
+@inner
 def _discount(timeline: Timeline, day: float) -> float:
     node = _last_at_most(timeline.rate_days, day)
     years = (day - timeline.rate_days[node]) / CURVE_YEAR
     return math.exp(timeline.log_discounts[node] - timeline.forwards[node] * years)
 
 
-@kernel
-def cut_pieces(timeline: Timeline, start: float, end: float, matures: bool) -> Floats:
-    """A row for each piece of the segment, for a contract that `matures` at its end or else runs on.
+@inner
+def cut_pieces(timeline: Timeline, start: float, end: float, maturity: float) -> Floats:
+    """A row for each piece of the segment, for a contract whose `maturity` is its end or else infinite.
 
     A row holds the piece's offset and length in years; the discount factor, forward rate and accrued premium
-    at its start; and the discounted premium that survival to its start earns.
+    at its start; and the discounted premium that survival to its start earns. The last row is the end itself.
     """
     coupons = timeline.coupon_days
-    maturity = end if matures else np.inf
     if start == 0:
         # The buyer steps in on day 1, and is paid the premium accrued until then at cash settlement.
         period = _last_at_most(coupons, min(1.0, maturity - 1))
@@ -105,7 +117,7 @@ def cut_pieces(timeline: Timeline, start: float, end: float, matures: bool) -> F
         if day == end:
             return pieces[:count]
         day, paid = stop, 0.0
-        if day == end and matures:
+        if day == maturity:
             weekday = (timeline.weekday + int(end)) % 7
             payment_day = end + (7 - weekday if weekday > 4 else 0)
             paid = (end + 1 - coupons[period]) / COUPON_YEAR * _discount(timeline, payment_day)
@@ -114,7 +126,7 @@ def cut_pieces(timeline: Timeline, start: float, end: float, matures: bool) -> F
             paid = (coupons[period] - coupons[period - 1]) / COUPON_YEAR * _discount(timeline, day + 1)
 
 
-@kernel
+@inner
 def closed_form_legs(pieces: Floats, hazard: float) -> tuple[float, float]:
     """Protection and annuity, at any hazard rate."""
     protection = annuity = 0.0
@@ -137,20 +149,22 @@ def closed_form_legs(pieces: Floats, hazard: float) -> tuple[float, float]:
     return protection, annuity
 
 
-@kernel
+@inner
 def expand_legs(pieces: Floats, series: Floats) -> None:
-    """Fill `series[leg, power]` with the Taylor coefficients of protection and annuity in the hazard rate.
+    """Fill `series[leg, power]` with the Taylor coefficients of each leg in the hazard rate.
 
     Survival exp(-h t) is the sum of (-h t)^k / k!, so the coefficients are moments of the payments in t.
     The density of default has one more factor h.
     """
+    power = 1.0
     for k in range(TERMS):
-        series[0, k] = series[1, k] = 0.0
+        series[PROTECTION, k], series[ANNUITY, k], series[SURVIVAL, k] = 0.0, 0.0, power
+        power *= pieces[-1, _OFFSET]
     for piece in range(len(pieces)):
         offset, length = pieces[piece, _OFFSET], pieces[piece, _LENGTH]
         paid = pieces[piece, _PAID]
         for k in range(TERMS):
-            series[1, k] += paid
+            series[ANNUITY, k] += paid
             paid *= offset
         for point in range(len(_POINTS) if length > 0 else 0):
             elapsed = length * (1 + _POINTS[point]) / 2
@@ -158,9 +172,9 @@ def expand_legs(pieces: Floats, series: Floats) -> None:
             accrued = pieces[piece, _ACCRUED] + _ACCRUAL_RATE * elapsed
             moment = discount * length * _WEIGHTS[point] / 2
             for k in range(1, TERMS):
-                series[0, k] -= k * moment
-                series[1, k] -= k * moment * accrued
+                series[PROTECTION, k] -= k * moment
+                series[ANNUITY, k] -= k * moment * accrued
                 moment *= offset + elapsed
-    for k in range(TERMS):
-        series[0, k] /= _SIGNED_FACTORIALS[k]
-        series[1, k] /= _SIGNED_FACTORIALS[k]
+    for leg in range(3):
+        for k in range(TERMS):
+            series[leg, k] /= _SIGNED_FACTORIALS[k]

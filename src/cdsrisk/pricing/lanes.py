@@ -1,0 +1,156 @@
+"""One segment's legs and hazard rate, for many lanes at once.
+
+A lane is one scenario of a curve, or one of many curves with the same tenors. The loops over lanes have no
+branches, so that they become SIMD instructions. A lane beyond the reach of the series is then done again
+alone, in closed form. No lane's result depends on another's, to the last bit.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba import float64
+from numba.extending import intrinsic
+
+from cdsrisk.arrays import Floats
+from cdsrisk.pricing.dates import CURVE_YEAR
+from cdsrisk.pricing.segments import (
+    ANNUITY,
+    PROTECTION,
+    REACH,
+    SURVIVAL,
+    TERMS,
+    Timeline,
+    closed_form_legs,
+    cut_pieces,
+    inner,
+)
+
+FITTED, NEGATIVE, UNREACHABLE = range(3)
+MAX_HAZARD = 1e4
+"""A year: default within the hour. It stands for an infinite rate."""
+
+_NEWTON_STEPS = 8
+_BRACKET_STEPS = 200
+
+
+def _declare_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        declaration = ir.FunctionType(double, [double] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], declaration)
+        return builder.call(function, arguments)
+
+    return float64(float64, float64, float64), generate
+
+
+# a * b + c, fused where the processor can. Under `fastmath` the compiler would be free to round a loop's
+# vector part and its remainder differently, and an unchanged curve would show a P/L.
+_multiply_add = cast(Callable[[float, float, float], float], intrinsic(_declare_multiply_add))
+
+
+@inner
+def _polynomial(coefficients: Floats, points: Floats, values: Floats) -> None:
+    for lane in range(len(points)):
+        value = coefficients[TERMS - 1]
+        for k in range(1, TERMS):
+            value = _multiply_add(value, points[lane], coefficients[TERMS - 1 - k])
+        values[lane] = value
+
+
+@inner
+def segment_legs(
+    timeline: Timeline,
+    start: float,
+    end: float,
+    maturity: float,
+    series: Floats,
+    hazards: Floats,
+    legs: Floats,
+) -> None:
+    """Fill `legs[leg, lane]` with protection and annuity, and with survival if the contract runs on."""
+    for leg in range(2 if end == maturity else 3):
+        _polynomial(series[leg], hazards, legs[leg])
+    years, beyond = (end - start) / CURVE_YEAR, 0
+    for lane in range(len(hazards)):
+        beyond += hazards[lane] * years > REACH
+    if beyond:
+        pieces = cut_pieces(timeline, start, end, maturity)
+        for lane in range(len(hazards)):
+            if hazards[lane] * years > REACH:
+                legs[PROTECTION, lane], legs[ANNUITY, lane] = closed_form_legs(pieces, hazards[lane])
+                legs[SURVIVAL, lane] = math.exp(-hazards[lane] * years)
+
+
+@inner
+def solve_series(series: Floats, years: float, ratios: Floats, targets: Floats, hazards: Floats) -> None:
+    """Solve protection - ratio * annuity = target in each lane; NaN where no root is found within reach."""
+    protection, annuity, reach = series[PROTECTION], series[ANNUITY], REACH / years
+    moves = np.empty(len(hazards))
+    for lane in range(len(hazards)):
+        # Halley's step from a hazard rate of 0.
+        gap = targets[lane] + ratios[lane] * annuity[0]
+        slope = protection[1] - ratios[lane] * annuity[1]
+        bend = protection[2] - ratios[lane] * annuity[2]
+        hazards[lane] = min(abs(gap * slope / (slope * slope + gap * bend)), reach) if gap > 0 else 0.0
+        moves[lane] = np.inf
+    # Convergence is quadratic, so the error after a move this small is below rounding.
+    tolerance = 1e-8 / years
+    for _ in range(_NEWTON_STEPS):
+        moving = 0
+        for lane in range(len(hazards)):
+            hazard, ratio = hazards[lane], -ratios[lane]
+            value, slope = _multiply_add(ratio, annuity[TERMS - 1], protection[TERMS - 1]), 0.0
+            for k in range(1, TERMS):
+                coefficient = _multiply_add(ratio, annuity[TERMS - 1 - k], protection[TERMS - 1 - k])
+                slope = _multiply_add(slope, hazard, value)
+                value = _multiply_add(value, hazard, coefficient)
+            moved = min(max(hazard - (value - targets[lane]) / slope, 0.0), reach)
+            moved = moved if moves[lane] > tolerance else hazard
+            hazards[lane], moves[lane] = moved, abs(moved - hazard)
+            moving += moves[lane] > tolerance
+        if not moving:
+            break
+    for lane in range(len(hazards)):
+        found = (moves[lane] <= tolerance) & (hazards[lane] > 0) & (hazards[lane] < reach)
+        hazards[lane] = hazards[lane] if found else np.nan
+
+
+@inner
+def solve_closed_form(
+    pieces: Floats, ratio: float, owed: float, survival: float, guess: float
+) -> tuple[float, int]:
+    """Solve survival * (protection - ratio * annuity) = owed by the Illinois method, or give an end."""
+
+    def excess(hazard: float) -> float:
+        protection, annuity = closed_form_legs(pieces, hazard)
+        return survival * (protection - ratio * annuity) - owed
+
+    # Once the name is all but sure to have defaulted, any rate fits as well as rounding allows.
+    if survival < 1e-9 and abs(excess(guess)) < 1e-13:
+        return guess, FITTED
+    low, below = 0.0, excess(0.0)
+    if below >= 0:
+        return 0.0, NEGATIVE if below > 1e-15 else FITTED
+    high = min(max(2 * ratio, 1.0), MAX_HAZARD)
+    above = excess(high)
+    while above < 0:
+        if high == MAX_HAZARD:
+            return MAX_HAZARD, UNREACHABLE
+        low, below, high = high, above, min(4 * high, MAX_HAZARD)
+        above = excess(high)
+    hazard, previous = high, 0.0
+    for _ in range(_BRACKET_STEPS):
+        hazard = (low * above - high * below) / (above - below)
+        value = excess(hazard)
+        if abs(value) <= 1e-16 * survival or not low < hazard < high:
+            break
+        damping = 0.5 if value * previous > 0 else 1.0
+        if value < 0:
+            low, below, above = hazard, value, above * damping
+        else:
+            high, above, below = hazard, value, below * damping
+        previous = value
+    return hazard, FITTED
