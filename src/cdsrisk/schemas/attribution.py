@@ -48,7 +48,7 @@ VAR_CHANGES = Table(
             "That day's positions in today's market and history, less `previous_var`.",
             optional=True,
         ),
-        Column("positions_effect", "number", "The rest: trades, closes and maturities.", optional=True),
+        Column("positions_effect", "number", "The rest: the day's trades and closes.", optional=True),
         Column("var", "number", "Today's VaR: `previous_var` plus both effects.", optional=True),
         STATUS,
     ),

@@ -80,7 +80,7 @@ BACKTEST_SUMMARY = Table(
         Column("first_date", "date", "The forecast date of the first period."),
         Column("last_date", "date", "The end date of the last period."),
         Column("observations", "integer", "Periods with a forecast and a P/L.", minimum=0),
-        Column("missing", "integer", "Periods without a forecast or without a close.", minimum=0),
+        Column("missing", "integer", "Periods without a forecast or a close, holidays aside.", minimum=0),
         Column("exceedances", "integer", "Periods whose loss was above the VaR.", minimum=0),
         Column("expected_exceedances", "number", "Observations times one less the confidence.", minimum=0),
         Column("exceedance_rate", "number", "As a fraction.", optional=True, minimum=0, maximum=1),

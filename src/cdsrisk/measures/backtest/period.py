@@ -1,0 +1,117 @@
+"""One forecast date's figures beside what followed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cdsrisk.arrays import Bools, Floats, Labels
+from cdsrisk.backtesting.verdict import exceeds
+from cdsrisk.measures import credit
+from cdsrisk.measures.backtest.grid import tested_methods
+from cdsrisk.measures.backtest.outcome import Outcome, outcome_of
+from cdsrisk.measures.book import Book
+from cdsrisk.measures.history import History
+from cdsrisk.measures.market.coverage import is_portfolio, scopes_of
+from cdsrisk.measures.market.estimate import estimates
+from cdsrisk.measures.scopes import Scopes
+from cdsrisk.parallel import SERIAL
+from cdsrisk.settings import Settings
+
+Columns: TypeAlias = dict[str, Any]
+"""Some rows of a table: an array, or one value for them all, by column."""
+
+_MOST_DRIVERS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    method: str
+    horizon: str
+    scopes: Scopes
+    included: Bools
+    """By position."""
+    status: Labels
+    excluded_notional: Floats
+    var: Floats
+    """Shaped (row, confidence), as are the next two."""
+    es: Floats
+    flags: Labels
+
+
+def observe_book(
+    history: History, book: Book, ends: Mapping[str, np.datetime64], settings: Settings
+) -> Iterator[tuple[Columns, list[Columns]]]:
+    """Observations and their drivers for each method, over the periods that start on the book's date."""
+    if not len(book.positions):
+        return
+    outcomes = {h: outcome_of(history, book, end, h == "1D", settings) for h, end in ends.items()}
+    for forecast in _forecasts(history, book, list(ends), settings):
+        outcome = outcomes[forecast.horizon]
+        period = {
+            "method": forecast.method,
+            "horizon": forecast.horizon,
+            "forecast_date": book.as_of,
+            "end_date": ends[forecast.horizon],
+        }
+        rows = _observations(forecast, outcome, settings.var.confidence)
+        exceeded = (rows["exceedance"] == 1).reshape(forecast.var.shape).any(axis=1)
+        driven = np.flatnonzero(exceeded & is_portfolio(forecast.scopes)).tolist()
+        yield period | rows, [period | _drivers(book, forecast, outcome, row) for row in driven]
+
+
+def _forecasts(history: History, book: Book, horizons: list[str], settings: Settings) -> Iterator[_Forecast]:
+    detail = len(book.positions) <= settings.var.detail_limit
+    daily = [horizon for horizon in horizons if horizon in settings.var.horizons]
+    methods = tested_methods(settings, settings.var.shortest_horizon)
+    for found in estimates(history, book, settings, methods, daily, SERIAL, detail=detail):
+        scopes, figures = found.coverage.scopes, (found.tail.var, found.tail.es, found.flags)
+        covered = (found.coverage.included, scopes.status, scopes.excluded_notional)
+        yield _Forecast(found.name, found.horizon, scopes, *covered, *figures)
+    if "1W" in horizons and "creditmetrics" in tested_methods(settings, "1W"):
+        scopes = scopes_of(book, book.positions.priced, detail)
+        made = credit.creditmetrics_forecast(history, book, settings, scopes)
+        flags = np.broadcast_to(made.flags.reshape(len(scopes), -1), made.var.shape)
+        covered = (made.covered, made.status, made.excluded_notional)
+        yield _Forecast("creditmetrics", "1W", scopes, *covered, made.var, made.es, flags)
+
+
+def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float, ...]) -> Columns:
+    row_pnl, closing, partial = outcome.of_rows(forecast.scopes, forecast.included)
+    by_row = {
+        **forecast.scopes.columns(),
+        "pnl": row_pnl,
+        "excluded_notional": forecast.excluded_notional,
+        "status": np.where(forecast.status == "ok", closing, forecast.status),
+    }
+    rows: Columns = {name: values.repeat(len(confidence)) for name, values in by_row.items()}
+    var, pnl, flags = forecast.var.ravel(), rows["pnl"], forecast.flags.flatten()
+    for cell in np.flatnonzero(partial.repeat(len(confidence))):
+        flags[cell] = ",".join(sorted(filter(None, [*flags[cell].split(","), "partial_close"])))
+    exceeded = exceeds(pnl, var)
+    return rows | {
+        "confidence": np.tile(confidence, len(forecast.scopes)),
+        "var": var,
+        "es": forecast.es.ravel(),
+        "exceedance": np.where(np.isnan(var + pnl), np.nan, exceeded),
+        "excess_loss": np.where(exceeded, -pnl - var, np.nan),
+        "flags": flags,
+    }
+
+
+def _drivers(book: Book, forecast: _Forecast, outcome: Outcome, row: int) -> Columns:
+    weights = forecast.scopes.weights
+    members = slice(weights.indptr[row], weights.indptr[row + 1])
+    positions = weights.indices[members]
+    entities, entity = np.unique(book.positions.entity[positions], return_inverse=True)
+    pnl = np.bincount(entity, weights.data[members] * (outcome.pnl * forecast.included)[positions])
+    worst = np.argsort(pnl, kind="stable")[: min(max(int((pnl < 0).sum()), 1), _MOST_DRIVERS)]
+    return {
+        **{name: values[row] for name, values in forecast.scopes.columns().items()},
+        "rank": np.arange(1, len(worst) + 1),
+        "entity": entities[worst],
+        "pnl": pnl[worst],
+        "share": pnl[worst] / pnl.sum() if pnl.sum() < 0 else np.nan,
+        "defaulted": np.bincount(entity, outcome.defaulted[positions])[worst] > 0,
+    }
