@@ -1,1 +1,6 @@
-"""A folder of input files to validated, reconciled inputs."""
+"""From the files of an inputs folder to validated, reconciled tables."""
+
+from cdsrisk.ingest.pipeline import Ingested, ingest
+from cdsrisk.ingest.preview import doubts
+
+__all__ = ["Ingested", "doubts", "ingest"]

@@ -1,0 +1,70 @@
+"""What stands in where a file is silent: the reporting currency, the seniority and the agency."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.errors import InputError
+from cdsrisk.ingest.audit import Audit
+from cdsrisk.ingest.embedded import UNSPECIFIED_AGENCY
+from cdsrisk.ingest.frames import UNDATED, relabel
+from cdsrisk.ingest.remarks import Remark, remark_from
+from cdsrisk.schemas.inputs import SENIOR
+from cdsrisk.schemas.notice import Notice
+
+_FALLBACK = "USD"
+
+
+def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tuple[str, list[Remark]]:
+    """The setting, else the commonest in the book of those that the fx file does not price, else USD."""
+    fx = audits["fx"].rows
+    foreign = fx[(fx["rate"] > 0) & ~np.isclose(fx["rate"], 1)]
+    counts = _book_currencies(audits).value_counts()
+    candidates = [name for name in counts.index if name not in set(foreign["currency"].unique())]
+    currency = setting or min(candidates, key=lambda c: (-counts[c], c != _FALLBACK, c), default=_FALLBACK)
+    if len(wrong := foreign[foreign["currency"] == currency]):
+        row = wrong.iloc[0]
+        raise InputError(
+            f"{row.source_file}, row {row.source_row}, column rate: {currency} is the reporting currency, so its "
+            f"rate must be 1, not {row.rate:g}. Set `market.currency` to the currency that the rates are in."
+        )
+    if setting or set(counts.index) <= {currency}:
+        return currency, []
+    message = (
+        f"The book is in {', '.join(sorted(counts.index))}, and {currency} was taken as the reporting currency. "
+        "Set `market.currency`, so that the choice cannot change with the book."
+    )
+    return currency, [remark_from(UNDATED, Notice("quotes", message, "warning"))]
+
+
+def _book_currencies(audits: Mapping[str, Audit]) -> pd.Series:
+    """Each position's; failing that each entity's on the first quoted day, which no later row can change."""
+    stated = audits["positions"].rows["currency"].dropna()
+    if stated.empty:
+        quotes = audits["quotes"]
+        opening = quotes.rows.loc[quotes.days == quotes.days.min(initial=2**30), ["entity", "currency"]]
+        stated = opening.drop_duplicates()["currency"].astype("str").fillna(_FALLBACK)
+    return stated.astype("str")
+
+
+def fill_defaults(audits: Mapping[str, Audit], currency: str) -> list[Remark]:
+    remarks = [*_assumed_currency(audits["quotes"], currency), *_assumed_currency(audits["rates"], currency)]
+    for kind, column, default in (
+        ("quotes", "currency", currency),
+        ("quotes", "seniority", SENIOR),
+        ("rates", "currency", currency),
+        ("ratings", "agency", UNSPECIFIED_AGENCY),
+    ):
+        rows = audits[kind].rows
+        rows[column] = relabel(rows[column], default=default)
+    return remarks
+
+
+def _assumed_currency(audit: Audit, currency: str) -> Iterator[Remark]:
+    if len(days := audit.days[audit.rows["currency"].isna().to_numpy()]):
+        message = (
+            f"{audit.table.name.capitalize()} that name no currency are taken to be in {currency}. "
+            "`currency` in a [[sources]] entry says otherwise."
+        )
+        yield remark_from(int(days.min()), Notice(audit.table.name, message))

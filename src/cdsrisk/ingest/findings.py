@@ -1,0 +1,68 @@
+"""The findings that a user should hear of without looking them up."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Ints
+from cdsrisk.ingest.audit import UNREADABLE, Audit
+from cdsrisk.ingest.frames import UNDATED
+from cdsrisk.ingest.remarks import Remark, remark_about, remark_from
+from cdsrisk.ingest.rivals import REPLACED
+from cdsrisk.ingest.wording import excerpt, subjects
+from cdsrisk.quality.checks import Check
+from cdsrisk.quality.duplicates import OTHER_CLAUSE, SUPERSEDED
+from cdsrisk.quality.series import UNIT_CHANGE
+from cdsrisk.schemas.notice import Notice
+
+_LATER = "The later file is the one whose path sorts last; rename the files if the wrong one won."
+_MESSAGES = {
+    SUPERSEDED: f"Replaced by other values from a later file: {{items}}. {_LATER}",
+    REPLACED: f"Not used, since a later file gives the whole anew: {{items}}. {_LATER}",
+    OTHER_CLAUSE: "Set aside for a quote under another clause: {items}. `quality.clauses` sets the preference.",
+    UNIT_CHANGE: f"Kept and flagged, though {UNIT_CHANGE.fault}: {{items}}. "
+    "If the unit did change, split the file and give each part its `unit` in [[sources]].",
+}
+
+
+def remarks_on(audit: Audit) -> Iterator[Remark]:
+    """What the reader said of each file, from the file's first date on, and then what the checks found."""
+    kind = audit.table.name
+    starts = np.cumsum([0, *(delivery.rows.num_rows for delivery in audit.deliveries)])
+    for delivery, start, stop in zip(audit.deliveries, starts, starts[1:], strict=False):
+        first_day = int(audit.days[start:stop].min()) if stop > start else UNDATED
+        yield from (remark_from(first_day, notice) for notice in delivery.notices)
+
+    shown = 50 if kind == "positions" else 3
+    if len(audit.rejected):
+        days = np.full(len(audit.rejected), UNDATED)
+        yield remark_about(_notice(kind, UNREADABLE), days, partial(_unreadable, audit.rejected), shown)
+    for check, rows in audit.findings.items():
+        if len(rows) and (kind == "positions" or check.severity == "critical" or check in _MESSAGES):
+            yield remark_about(
+                _notice(kind, check), audit.days[rows], partial(_described, audit, rows), shown
+            )
+
+
+def _notice(kind: str, check: Check) -> Notice:
+    if kind == "positions":
+        return Notice(
+            kind, f"Left out of every figure and total, because {check.fault}: {{items}}.", "warning"
+        )
+    message = _MESSAGES.get(check, f"Quarantined, because {check.fault}: {{items}}.")
+    return Notice(kind, message, "info" if check == OTHER_CLAUSE else "warning")
+
+
+def _unreadable(rejected: pd.DataFrame, some: Ints) -> list[str]:
+    rows = rejected.take(some)
+    return [f"{excerpt(row.row_text)} in {row.source_file}" for row in rows.itertuples()]
+
+
+def _described(audit: Audit, failing: Ints, some: Ints) -> list[str]:
+    rows = audit.rows.take(failing[some])
+    what = subjects(rows)
+    if audit.table.name == "positions":
+        what = [f"{text} (notional {size:,.0f})" for text, size in zip(what, rows["notional"], strict=True)]
+    return [f"{text} in {file}" for text, file in zip(what, rows["source_file"], strict=True)]

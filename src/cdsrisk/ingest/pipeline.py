@@ -1,0 +1,107 @@
+"""Ingest, from the folder to the tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.errors import InputError
+from cdsrisk.ingest.cache import Delivery, prune, read_through
+from cdsrisk.ingest.files import find_files
+from cdsrisk.ingest.findings import remarks_on
+from cdsrisk.ingest.frames import UNDATED, day_number
+from cdsrisk.ingest.quarantine import enforce_limits, quarantine_of
+from cdsrisk.ingest.record import OUTCOME_COLUMNS, DeliveryRecord, Tally, delivery_record, tally
+from cdsrisk.ingest.remarks import Remark, remark_from
+from cdsrisk.ingest.screening import screen
+from cdsrisk.ingest.suggestions import Unquoted, unquoted_names, unquoted_notices
+from cdsrisk.measures.inputs import Inputs
+from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.quality import QUALITY_CHECKS
+from cdsrisk.settings import Settings
+
+
+class InputFile(NamedTuple):
+    label: str
+    kind: str
+    sha256: str
+    accepted: int
+    quarantined: int
+
+
+@dataclass(frozen=True, eq=False)
+class Ingested:
+    inputs: Inputs
+    quarantine: pd.DataFrame
+    files: tuple[InputFile, ...]
+    _tallies: Sequence[Tally]
+    _deliveries: DeliveryRecord
+    _remarks: Sequence[Remark]
+    _unquoted: Sequence[Unquoted]
+
+    def checks(self, as_of: np.datetime64) -> pd.DataFrame:
+        """The rows of `quality_checks`, counting the input rows that are undated or dated up to `as_of`."""
+        day = day_number(as_of)
+        outcomes = [row for record in (*self._tallies, self._deliveries) for row in record.outcomes(day)]
+        checks = pd.DataFrame(outcomes, columns=OUTCOME_COLUMNS)
+        return QUALITY_CHECKS.conform(
+            checks.assign(as_of=as_of, stage="input", passed=checks["failing_rows"] == 0)
+        )
+
+    def notices(self, as_of: np.datetime64) -> tuple[Notice, ...]:
+        """What a user should know of those same rows."""
+        day = day_number(as_of)
+        remarked = filter(None, (remark.on(day) for remark in self._remarks))
+        notices = [*remarked, *unquoted_notices(self._unquoted, day), *self._deliveries.notices(day)]
+        return tuple(dict.fromkeys(notices))
+
+
+def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.datetime64) -> Ingested:
+    """Read, validate and reconcile every input file. Raises `InputError` if a run must not use them."""
+    # Importing Great Expectations takes seconds, which `cdsrisk check` should not pay.
+    from cdsrisk.quality.expectations import judge_by_expectations
+
+    files, strays = find_files(inputs_dir, settings.sources)
+    deliveries = [read_through(file, cache_dir) for file in files]
+    prune(cache_dir, deliveries)
+    screened = screen(deliveries, settings, today, judge_by_expectations)
+    audits, quotes = screened.audits.values(), screened.inputs.quotes
+    quarantine = quarantine_of(audits, cache_dir)
+    enforce_limits(deliveries, quarantine, settings.quality)
+    _require_rows(screened.inputs, quarantine)
+    remarks = [
+        *(remark_from(UNDATED, notice) for notice in strays),
+        *screened.remarks,
+        *(remark for audit in audits for remark in remarks_on(audit)),
+    ]
+    return Ingested(
+        screened.inputs,
+        quarantine,
+        _account(deliveries, quarantine),
+        [tally(audit) for audit in audits],
+        delivery_record(quotes, settings.quality, judge_by_expectations),
+        remarks,
+        unquoted_names(screened.audits),
+    )
+
+
+def _require_rows(inputs: Inputs, quarantine: pd.DataFrame) -> None:
+    """A book without positions would give way to reference contracts, and look like a result."""
+    for kind, accepted in (("quotes", inputs.quotes), ("positions", inputs.positions)):
+        if accepted.empty and len(rows := quarantine[quarantine["kind"] == kind]):
+            raise InputError(
+                f"All {kind} were set aside, such as row {rows['source_row'].iloc[0]} of "
+                f"{rows['source_file'].iloc[0]}: {rows['reason'].iloc[0]}. Correct the files."
+            )
+
+
+def _account(deliveries: Sequence[Delivery], quarantine: pd.DataFrame) -> tuple[InputFile, ...]:
+    counts = quarantine["source_file"].value_counts().to_dict()
+    files = []
+    for delivery in deliveries:
+        file, set_aside = delivery.file, counts.get(delivery.file.label, 0)
+        files.append(InputFile(file.label, file.kind, delivery.sha256, delivery.size - set_aside, set_aside))
+    return tuple(files)

@@ -1,0 +1,83 @@
+"""Rows that share a key, made ready for the checks on duplicates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Ints
+from cdsrisk.ingest.audit import Audit, Hearing
+from cdsrisk.options.quality import Quality
+from cdsrisk.quality.checks import NEVER, Check, Trial, row_codes
+from cdsrisk.quality.duplicates import CONFLICT, NO_CLAUSE, OTHER_CLAUSE, clause_ranks, duplicate_trials
+from cdsrisk.schemas.grades import DEFAULT
+
+REPLACED = Check("replaced", NEVER, "info", "the row is superseded by a later file that gives the whole anew")
+_ID_REUSED = Check(
+    "id_reused", NEVER, "critical", "another file uses this position_id for another entity or book"
+)
+
+# Two symbols for one notch, such as `SD` and `D`, are one rating.
+_NOT_CONTENT = ("source_file", "source_row", "flags", "doc_clause", "rating")
+# The same spread in percent and in basis points differs in its last bits.
+_DECIMALS = 9
+
+
+def rival_hearings(audit: Audit, options: Quality) -> Iterator[Hearing]:
+    """For any kind but quotes."""
+    rows = np.flatnonzero(audit.kept)
+    if audit.table.name == "entities":
+        yield Hearing(audit, _conflicting_descriptions(audit.rows.take(rows)), rows)
+        return
+    if audit.table.name in ("matrices", "baskets"):
+        replaced = _files_behind(audit, rows) > 0
+        yield Hearing(audit, Trial(REPLACED, pd.Series(replaced.astype(np.int8))), rows)
+        rows = rows[~replaced]
+    if audit.table.name == "positions":
+        trades = audit.rows.take(rows)
+        owners = pd.Series(row_codes(trades, ["entity", "book"])).groupby(row_codes(trades, ["position_id"]))
+        files = pd.Series(audit.file[rows]).groupby(row_codes(trades, ["position_id"]))
+        reused = (owners.transform("nunique") > 1) & (files.transform("nunique") > 1)
+        yield Hearing(audit, Trial(_ID_REUSED, reused.astype(np.int8)), rows)
+    key = row_codes(audit.rows, audit.table.key)[rows]
+    contested = pd.Series(key).duplicated(keep=False).to_numpy()
+    yield from duplicate_hearings(audit, rows[contested], key[contested], options)
+
+
+def duplicate_hearings(audit: Audit, rows: Ints, key: Ints, options: Quality) -> Iterator[Hearing]:
+    """For the rows that share their key with another. Those of one key come in the order of files and rows."""
+    table = audit.table
+    content = [name for name in table.names if name not in (*table.key, *_NOT_CONTENT)]
+    given = [name for name in content if len(rows) and audit.rows[name].notna().any()]
+    values = audit.rows[given].take(rows)
+    rivals = pd.DataFrame(
+        {"key": pd.factorize(key)[0], "file": audit.file[rows], "clause": NO_CLAUSE, "prevails": 0}
+    )
+    rivals["value"] = row_codes(values.assign(**values.select_dtypes("float").round(_DECIMALS)), given)
+    if table.name == "quotes":
+        currency, clause = (audit.rows[name].take(rows) for name in ("currency", "doc_clause"))
+        rivals["clause"] = clause_ranks(currency, clause, options.clauses)
+    if table.name == "ratings":
+        # Issuers in a distressed exchange are rated D and rated again on one day. The default is the news.
+        rivals["prevails"] = (audit.rows["notch"].take(rows) == DEFAULT).to_numpy().astype(np.int8)
+    rivals["scope"] = pd.factorize(row_codes(rivals, ["key", "file", "clause"]))[0]
+    for trial in duplicate_trials(rivals):
+        if trial.check != OTHER_CLAUSE or table.name == "quotes":
+            yield Hearing(audit, trial, rows)
+
+
+def _files_behind(audit: Audit, rows: Ints) -> Ints:
+    """A matrix, or a basket, is one thing: cells or members from two files would make up a third."""
+    whole = row_codes(audit.rows, ["basket_id"] if "basket_id" in audit.rows else [])[rows]
+    file = pd.Series(audit.file[rows])
+    behind: Ints = (file.groupby(whole).transform("max") - file).to_numpy()
+    return behind
+
+
+def _conflicting_descriptions(entities: pd.DataFrame) -> Trial:
+    """An entity may have several rows, such as one for each alias. They add up, unless they disagree."""
+    groups = entities.groupby(["source_file", "entity"])
+    versions = np.max(
+        [groups[name].transform("nunique") for name in ("sector", "region", "recovery")], axis=0
+    )
+    return Trial(CONFLICT, pd.Series((versions > 1).astype(np.int8)))

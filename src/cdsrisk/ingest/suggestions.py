@@ -1,0 +1,139 @@
+"""Quoted names that resemble a held or rated name without quotes. They are suggested, and never joined."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from cdsrisk.ingest.audit import Audit
+from cdsrisk.ingest.frames import first_days
+from cdsrisk.ingest.wording import listing
+from cdsrisk.schemas.notice import Notice
+
+_LEAST_LIKENESS = 0.72
+_NAMES_AT_ONCE = 500
+_SUGGESTIONS_SHOWN = 20
+_FILLER = re.compile(
+    r"\b(the|of|and|inc|incorporated|corp|corporation|co|company|plc|ltd|limited|llc|lp|sa|ag|nv|se|spa|"
+    r"group|gp|holdings?|hldgs?|rep|republic|kingdom|kdom|fed|federal)\b"
+)
+_WANTED = {
+    "Held": (
+        ("positions", "entity"),
+        ("positions", "counterparty"),
+        ("baskets", "entity"),
+        ("baskets", "counterparty"),
+    ),
+    "Rated": (("ratings", "entity"),),
+}
+
+
+@dataclass(frozen=True)
+class Unquoted:
+    """A name that is held or rated before its first quote, if it has any."""
+
+    role: str
+    name: str
+    since: int
+    until: float
+    near: Sequence[tuple[str, int]]
+    """Quoted names, the most alike first, each with the day of its first quote."""
+
+
+def unquoted_names(audits: Mapping[str, Audit]) -> list[Unquoted]:
+    quoted = _first_days(audits["quotes"], "entity")
+    first_quote, start = quoted.to_dict(), quoted.min()
+    wanted = []
+    for role, columns in _WANTED.items():
+        since = (
+            pd.concat([_first_days(audits[kind], column) for kind, column in columns]).groupby(level=0).min()
+        )
+        wanted += [
+            (role, name, day)
+            for name, day in since.items()
+            if first_quote.get(name, np.inf) > max(day, start)
+        ]
+    matches = near_matches([name for _, name, _ in wanted], list(quoted.index))
+    return [
+        Unquoted(
+            role, name, day, first_quote.get(name, np.inf), [(other, first_quote[other]) for other in near]
+        )
+        for (role, name, day), near in zip(wanted, matches, strict=True)
+    ]
+
+
+def unquoted_notices(names: Sequence[Unquoted], day: int) -> Iterator[Notice]:
+    for role in _WANTED:
+        suggestions, others = [], []
+        for each in names:
+            if each.role == role and each.since <= day < each.until:
+                if near := [other for other, first in each.near if first <= day][:2]:
+                    suggestions.append(f"{each.name} (is it {' or '.join(near)}?)")
+                else:
+                    others.append(each.name)
+        if suggestions:
+            message = (
+                f"{role}, without quotes, and like a quoted name: "
+                f"{listing(suggestions, most=_SUGGESTIONS_SHOWN, separator='; ')}. "
+                "Nothing was joined. To join two names, list one under the other's `aliases` in inputs/entities."
+            )
+            yield Notice("entities", message, "warning")
+        if others:
+            message = (
+                f"{role}, without quotes: {listing(others, separator='; ')}. "
+                "If one is quoted under another name, list that under its `aliases` in inputs/entities."
+            )
+            yield Notice("entities", message, "warning" if role == "Held" else "info")
+
+
+def near_matches(names: Sequence[str], candidates: Sequence[str]) -> Iterator[list[str]]:
+    """For each name, the candidates that share most of its pairs of letters, or that begin as it does."""
+    if not names:
+        return
+    stems = [_stem(name) for name in (*names, *candidates)]
+    pairs = _letter_pairs(stems)
+    sizes = pairs.sum(axis=1)
+    digits = pd.factorize(np.array([re.sub(r"\D", "", stem) for stem in stems]))[0]
+    theirs = slice(len(names), None)
+    for start in range(0, len(names), _NAMES_AT_ONCE):
+        ours = slice(start, min(start + _NAMES_AT_ONCE, len(names)))
+        shared = (pairs[ours] @ pairs[theirs].T).toarray()
+        # Dice's coefficient. `Fund 1` is not a misspelling of `Fund 2`.
+        likeness = 2 * shared / (sizes[ours, None] + sizes[theirs]) * (digits[ours, None] == digits[theirs])
+        nested = (likeness > 0) & (shared >= np.minimum(sizes[ours, None], sizes[theirs]) - 1)
+        for stem, scores, inside in zip(stems[ours], likeness, nested, strict=True):
+            ranked = sorted(
+                (-scores[n], candidates[n])
+                for n in np.flatnonzero(inside | (scores >= _LEAST_LIKENESS))
+                if scores[n] >= _LEAST_LIKENESS or _begin_alike(stem, stems[len(names) + n])
+            )
+            yield [candidate for _, candidate in ranked]
+
+
+def _first_days(audit: Audit, column: str) -> pd.Series:
+    return first_days(audit.rows[column][audit.kept], audit.days[audit.kept])
+
+
+def _stem(name: str) -> str:
+    """The name's words without accents, punctuation or legal form."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    words = re.sub(r"[\W_]+", " ", plain.replace(".", "").replace("'", ""))
+    return " ".join(_FILLER.sub("", words).split() or words.split())
+
+
+def _letter_pairs(stems: Sequence[str]) -> sparse.csr_array:
+    padded = [f" {stem.replace(' ', '')} " for stem in stems]
+    pairs = [{text[n : n + 2] for n in range(len(text) - 1)} for text in padded]
+    columns = pd.factorize(np.array([pair for own in pairs for pair in own], dtype=object))[0]
+    rows = np.repeat(np.arange(len(stems)), [len(own) for own in pairs])
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
+
+
+def _begin_alike(one: str, other: str) -> bool:
+    """One name is the first words of the other, as `Goldman` is of `Goldman Sachs`."""
+    short, long = sorted((one, other), key=len)
+    return len(short) >= 3 and f"{long} ".startswith(f"{short} ")

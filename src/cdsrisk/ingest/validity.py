@@ -1,0 +1,110 @@
+"""The checks that a row passes or fails whatever other files hold."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.ingest.audit import Audit, Hearing
+from cdsrisk.ingest.frames import day_number
+from cdsrisk.quality.checks import NEVER, Check, Trial, Within, declared_trials
+from cdsrisk.schemas.grades import DEFAULT
+from cdsrisk.schemas.tenors import tenor_years
+
+_PROVENANCE = ("source_file", "source_row")
+# Long before the first CDS. A mistyped year would otherwise stretch the history over centuries.
+_EARLIEST = np.datetime64("1980-01-01")
+# Published rows are rounded, and may leave out the ratings that were withdrawn.
+_ROW_SUMS = Within(0.5, 1.02)
+_BASKET_TERMS = [
+    "nth",
+    "maturity",
+    "tenor",
+    "side",
+    "notional",
+    "coupon_bp",
+    "correlation",
+    "currency",
+    "counterparty",
+]
+_RATE_VALUES = ["zero_rate", "discount_factor", "par_yield", "ois_rate"]
+
+
+def validity_hearings(audit: Audit, today: np.datetime64) -> Iterator[Hearing]:
+    """The checks that the declaration implies, then those that span columns."""
+    table, rows = audit.table, audit.rows
+    declared = replace(table, columns=tuple(c for c in table.columns if c.name not in _PROVENANCE))
+    trials = list(declared_trials(declared, rows))
+    match table.name:
+        case "quotes":
+            trials = [_unpriced_upfronts(rows), *trials, *_quote_trials(audit, today)]
+        case "positions":
+            trials += [
+                _not_before(rows, "maturity", "trade_date"),
+                _not_before(rows, "close_date", "trade_date"),
+            ]
+        case "rates":
+            trials += [_any_of(rows, "term", ["tenor", "maturity"]), _any_of(rows, "value", _RATE_VALUES)]
+            trials.append(_not_before(rows, "maturity", "date"))
+        case "bonds":
+            trials += [
+                _any_of(rows, "term", ["tenor", "maturity"]),
+                _any_of(rows, "value", ["price", "yield"]),
+            ]
+        case "matrices":
+            trials.append(_row_sums(rows))
+        case "baskets":
+            trials += _basket_trials(rows)
+    return (Hearing(audit, trial) for trial in trials)
+
+
+def _never(name: str, fault: str, faulty: pd.Series) -> Trial:
+    return Trial(Check(name, NEVER, "critical", fault), faulty.astype(np.int8))
+
+
+def _quote_trials(audit: Audit, today: np.datetime64) -> Iterator[Trial]:
+    days, tenor = pd.Series(audit.days), audit.rows["tenor"]
+    yield Trial(
+        Check("future_date", Within(high=day_number(today)), "critical", "the date is in the future"), days
+    )
+    ancient = Check(
+        "ancient_date", Within(low=day_number(_EARLIEST)), "critical", f"the date is before {_EARLIEST}"
+    )
+    yield Trial(ancient, days)
+    instant = [label for label in tenor.cat.categories if tenor_years(label) == 0]
+    yield Trial(
+        Check("spot_tenor", NEVER, "info", "the tenor has no length"), tenor.isin(instant).astype(np.int8)
+    )
+
+
+def _unpriced_upfronts(quotes: pd.DataFrame) -> Trial:
+    unpriced = quotes["spread_bp"].isna() & quotes["upfront_points"].notna()
+    return _never("upfront_convertible", "no positive spread gives this upfront at this coupon", unpriced)
+
+
+def _not_before(rows: pd.DataFrame, later: str, earlier: str) -> Trial:
+    return _never(
+        f"{later}_not_before_{earlier}", f"{later} is before {earlier}", rows[later] < rows[earlier]
+    )
+
+
+def _any_of(rows: pd.DataFrame, what: str, columns: list[str]) -> Trial:
+    return _never(
+        f"{what}_present", f"the row has none of {', '.join(columns)}", rows[columns].isna().all(axis=1)
+    )
+
+
+def _row_sums(cells: pd.DataFrame) -> Trial:
+    sums = cells.groupby(["source_file", "from_rating"])["probability"].transform("sum")
+    fault = f"the probabilities from this rating add up to less than {_ROW_SUMS.low} or more than {_ROW_SUMS.high}"
+    # Default is absorbing, whatever its row says.
+    return Trial(Check("row_sum", _ROW_SUMS, "critical", fault), sums.where(cells["from_rating"] != DEFAULT))
+
+
+def _basket_trials(members: pd.DataFrame) -> Iterator[Trial]:
+    baskets = members.groupby(["source_file", "basket_id"])
+    versions = pd.DataFrame({name: baskets[name].transform("nunique") for name in _BASKET_TERMS})
+    yield _never("terms_agree", "the basket's rows give different terms", (versions > 1).any(axis=1))
+    too_few = members["nth"] > baskets["entity"].transform("nunique")
+    yield _never("nth_within_members", "nth is more than the basket has members", too_few)

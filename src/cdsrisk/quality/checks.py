@@ -1,0 +1,144 @@
+"""What a check is, and the checks that follow from a table's declaration."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Ints
+from cdsrisk.schemas.table import Column, Table
+
+Severity: TypeAlias = Literal["critical", "warning", "info"]
+
+# Infinity passes a range with an open end, so every range is closed.
+_LARGEST = sys.float_info.max
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Present:
+    """The value is not null. Every other rule lets a null pass."""
+
+
+@dataclass(frozen=True)
+class Within:
+    low: float = -_LARGEST
+    high: float = _LARGEST
+    strictly_above: bool = False
+
+
+@dataclass(frozen=True)
+class Among:
+    allowed: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Unique:
+    """No other row has the value, which is a whole number of at least 0. Every copy fails."""
+
+
+Rule: TypeAlias = Present | Within | Among | Unique
+
+NEVER = Within(high=0)
+"""For a count that should be zero."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    rule: Rule
+    severity: Severity
+    fault: str
+    """What is wrong with a row that fails, as a clause."""
+
+
+class Trial(NamedTuple):
+    """A check, and the value that it looks at in each row: a column, or a statistic such as a run's length."""
+
+    check: Check
+    values: pd.Series
+
+
+Judge: TypeAlias = Callable[[Sequence[Trial]], list[Ints]]
+"""Gives the positions of the failing values of each trial, in order."""
+
+
+def declared_trials(table: Table, frame: pd.DataFrame) -> Iterator[Trial]:
+    """Presence, bounds, allowed values and ordered pairs."""
+    for column in table.columns:
+        for check in _column_checks(column):
+            yield Trial(check, frame[column.name])
+    for low, high in table.ordered:
+        check = Check(f"{high}_not_below_{low}", Within(high=_ROUNDING), "critical", f"{high} is below {low}")
+        below, above = (frame[name].astype("float64") for name in (low, high))
+        yield Trial(check, (below - above) / below.abs().clip(lower=1))
+
+
+def key_trial(table: Table, frame: pd.DataFrame) -> Trial:
+    fault = f"another row has the same {', '.join(table.key)}"
+    return Trial(Check("unique_key", Unique(), "critical", fault), pd.Series(row_codes(frame, table.key)))
+
+
+def row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
+    """A number for each row, at most 2**32, that is equal where the columns are. A null equals a null."""
+    codes, size = np.zeros(len(frame), dtype=np.int64), 1
+    for name in columns:
+        values = frame[name]
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            own, distinct = values.cat.codes.to_numpy(), values.cat.categories
+        else:
+            own, distinct = pd.factorize(values)
+        if len(distinct) == 0:
+            continue
+        # A null has the code -1.
+        codes *= len(distinct) + 1
+        codes += own
+        codes += 1
+        size *= len(distinct) + 1
+        if size > 2**32:
+            codes, seen = pd.factorize(codes)
+            size = len(seen)
+    return codes
+
+
+def judge_plainly(trials: Sequence[Trial]) -> list[Ints]:
+    """The verdicts of `judge_by_expectations`, for a preview that cannot wait seconds for that import."""
+    return [np.flatnonzero(_breaks(check.rule, values) if len(values) else []) for check, values in trials]
+
+
+def _breaks(rule: Rule, values: pd.Series) -> pd.Series:
+    match rule:
+        case Present():
+            return values.isna()
+        case Among(allowed):
+            return values.notna() & ~values.isin(allowed)
+        case Unique():
+            return values.duplicated(keep=False)
+        case Within(low, high, strictly_above):
+            numbers = values.astype("float64")
+            return (numbers > high) | (numbers <= low if strictly_above else numbers < low)
+
+
+def _column_checks(column: Column) -> Iterator[Check]:
+    name = column.name
+    if not column.optional:
+        yield Check(f"{name}_present", Present(), "critical", f"{name} is missing")
+    if column.allowed is not None:
+        fault = f"{name} is none of {', '.join(column.allowed)}"
+        yield Check(f"{name}_allowed", Among(column.allowed), "critical", fault)
+    bounded = column.positive or column.minimum is not None or column.maximum is not None
+    if column.kind == "number" or bounded:
+        yield _range_check(column)
+
+
+def _range_check(column: Column) -> Check:
+    low, high = 0 if column.positive else column.minimum, column.maximum
+    faults = []
+    if low is not None:
+        faults.append("not positive" if column.positive else f"below {low:g}")
+    faults.append("not finite" if high is None else f"above {high:g}")
+    rule = Within(-_LARGEST if low is None else low, _LARGEST if high is None else high, column.positive)
+    return Check(f"{column.name}_in_range", rule, "critical", f"{column.name} is {' or '.join(faults)}")

@@ -1,0 +1,54 @@
+"""Whether each day's quotes came, and came in full."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Bools, Ints, Labels
+from cdsrisk.options.quality import Quality
+from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+
+_USUAL_OF = 10
+
+LATE = Check("late_delivery", NEVER, "warning", "an entity of the delivery before has no quote on the date")
+
+
+@dataclass(frozen=True, eq=False)
+class Deliveries:
+    """A row for each weekday from the first quote to the day after the last, which stands for all later days."""
+
+    first_weekday: int
+    entities: Labels
+    absent: Bools
+    """Shaped (day, entity): quoted on the last earlier day that had quotes, and not on this one."""
+    quotes: Ints
+    usual: Ints
+    """The median count of quotes on the last ten earlier days that had any."""
+
+    def row(self, weekday: int) -> int:
+        return int(np.clip(weekday - self.first_weekday, 0, len(self.quotes) - 1))
+
+    def trials(self, options: Quality) -> Iterator[Trial]:
+        yield Trial(LATE, pd.Series(self.absent.sum(axis=1)))
+        fault = f"the date has under {options.min_delivery_share:.0%} of the usual number of quotes"
+        check = Check("shrunken_delivery", Within(low=options.min_delivery_share), "warning", fault)
+        # A day without quotes is late, not shrunken.
+        comparable = (self.quotes > 0) & (self.usual > 0)
+        yield Trial(check, pd.Series(np.where(comparable, self.quotes / self.usual.clip(min=1), np.nan)))
+
+
+def deliveries(weekday: Ints, entity: pd.Series) -> Deliveries:
+    """From each accepted quote's weekday number and categorical entity."""
+    first = int(weekday.min())
+    row = weekday - first
+    quotes = np.bincount(row, minlength=row.max() + 2)
+    quoted = np.zeros((len(quotes), len(entity.cat.categories)), dtype=bool)
+    quoted[row, entity.cat.codes.to_numpy()] = True
+    days = np.flatnonzero(quotes)
+    # The first day has no delivery before it, and is compared with itself.
+    before = (np.searchsorted(days, np.arange(len(quotes))) - 1).clip(min=0)
+    usual = pd.Series(quotes[days]).rolling(_USUAL_OF, min_periods=1).median().to_numpy().astype(np.int64)
+    entities = entity.cat.categories.to_numpy(object)
+    return Deliveries(first, entities, quoted[days[before]] & ~quoted, quotes, usual[before])

@@ -1,0 +1,78 @@
+"""The checks on each quote against the quotes before it. None looks at a later quote or drops one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.options.quality import Quality
+from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+
+# Half the factor between percent and basis points, so that a market move on the same day cannot hide it.
+_UNIT_FACTOR = 50
+_MOST_PERCENT = 100 * _UNIT_FACTOR
+
+UNIT_CHANGE = Check(
+    "unit_change",
+    Within(high=_MOST_PERCENT - 101),
+    "warning",
+    f"the spread moved by a factor of {_UNIT_FACTOR} or more, as it would if the unit had changed",
+)
+CROSSED = Check("crossed", NEVER, "warning", "the bid is above the ask")
+
+
+def series_trials(
+    first: Bools, weekday: Ints, spread: Floats, crossed: Bools, options: Quality
+) -> Iterator[Trial]:
+    """For quotes sorted by series and date. `first` marks each series' start."""
+    stale = f"the spread has been the same for {options.stale_quotes} quotes or more"
+    yield Trial(
+        Check("stale", Within(high=options.stale_quotes - 1), "warning", stale),
+        pd.Series(_run_lengths(first, spread).clip(max=options.stale_quotes)),
+    )
+    percent, large = _moves(first, spread, options.jump_min_bp)
+    jump = f"the spread moved by a factor of more than {1 + options.jump_percent / 100:g}"
+    yield Trial(Check("jump", Within(high=options.jump_percent), "warning", jump), pd.Series(percent * large))
+    gap = f"the quote follows {options.gap_days} or more weekdays without one"
+    yield Trial(
+        Check("gap", Within(high=options.gap_days - 1), "warning", gap),
+        pd.Series(_missed_weekdays(first, weekday)),
+    )
+    yield Trial(CROSSED, pd.Series(crossed.astype(np.int8)))
+    yield Trial(UNIT_CHANGE, pd.Series(percent))
+
+
+def _run_lengths(first: Bools, spread: Floats) -> Ints:
+    starts = first.copy()
+    starts[1:] |= spread[1:] != spread[:-1]
+    position = np.arange(len(spread), dtype=np.int32)
+    lengths: Ints = position - np.maximum.accumulate(position * starts) + 1
+    return lengths
+
+
+def _moves(first: Bools, spread: Floats, least_bp: float) -> tuple[Ints, Bools]:
+    """By how many percent, rounded up, the larger of a quote and the one before exceeds the smaller."""
+    before = np.where(first, spread, np.roll(spread, 1))
+    move = np.abs(spread - before)
+    large = move >= least_bp
+    with np.errstate(over="ignore"):
+        move /= np.minimum(spread, before, out=before)
+        move *= 100
+    # A move of exactly 40% must not round up to 41% on floating-point dust.
+    move -= 1e-9
+    return np.ceil(move.clip(max=_MOST_PERCENT, out=move), out=move).astype(np.int16), large
+
+
+def _missed_weekdays(first: Bools, weekday: Ints) -> Ints:
+    """The weekdays skipped before each quote; none where the series is weekly or monthly and on time."""
+    step = np.where(first, 0, np.diff(weekday, prepend=weekday[:1]))
+    long = np.flatnonzero(step > 1)
+    # The pace of a series is the shortest of its last three steps, and daily until it has made one.
+    pace, known = step[long - 1], ~first[long - 1]
+    for lag in (2, 3):
+        known &= ~first[long - lag]
+        pace = np.where(known, np.minimum(pace, step[long - lag]), pace)
+    missed = np.zeros_like(step)
+    missed[long] = np.where(step[long] > 1.5 * pace, step[long] - 1, 0)
+    return missed
