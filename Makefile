@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: demo test lint docs constraints
+.PHONY: demo test lint faults docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/cdsrisk demo demo
@@ -15,6 +15,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+faults: .venv/.dev
+	$(BIN)/python -m tests.faults
 
 docs: .venv/.runtime
 	$(BIN)/python -m cdsrisk.reference docs

@@ -1,13 +1,26 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import cdsrisk  # noqa: F401  (switches telemetry off before any test imports Prefect)
+from tests.processes import cdsrisk_command, free_port, serving
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+# The tests keep away from the developer's own Prefect server, database and webhook.
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="cdsrisk-prefect-")
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+for _name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "CDSRISK_WEBHOOK_URL"):
+    os.environ.pop(_name, None)
+
+
+def pytest_unconfigure():
+    _PREFECT_HOME.cleanup()
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +30,38 @@ def real_data():
     if not folder:
         pytest.skip("set CDSRISK_REAL_DATA to the folder of real market files")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def demo_workspace(tmp_path_factory):
+    """A workspace on which `cdsrisk demo` has run, shared by all test processes. Change nothing in it."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    workspace = shared / "demo"
+    with FileLock(shared / "demo.lock"):
+        if not (shared / "demo.done").exists():
+            done = cdsrisk_command("demo", workspace)
+            assert done.returncode == 0, done.stderr
+            (shared / "demo.done").touch()
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """The API address of a real Prefect server on loopback."""
+    port = free_port()
+    api = f"http://127.0.0.1:{port}/api"
+    command = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
+    quick = {"PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5"}
+    with serving(command, f"{api}/health", tmp_path_factory.mktemp("prefect") / "log", env=quick):
+        yield api
+
+
+@pytest.fixture
+def prefect_api(prefect_server, monkeypatch):
+    """Flows in this process, and commands that it starts, talk to the test's server."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
+    with temporary_settings({PREFECT_API_URL: prefect_server}):
+        yield prefect_server

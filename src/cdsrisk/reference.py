@@ -48,7 +48,7 @@ def configuration_page() -> str:
         "",
         _GENERATED,
         "",
-        "Settings stand in `cdsrisk.toml` at the top of the workspace. The file is optional, and so is each key.",
+        "Settings stand in `cdsrisk.toml` at the top of the workspace. The file and each key are optional.",
         "An unknown key is an error that suggests the nearest. A section in double brackets may be repeated.",
     ]
     for header, section, _ in _sections(Settings):
@@ -73,8 +73,9 @@ def data_dictionary_page() -> str:
         "",
         _GENERATED,
         "",
-        "Each table is a folder of Parquet files under `outputs/`. P/L is positive for a gain; `var` and `es` are",
-        "positive for a loss, in the row's `currency`. A missing figure is null, and its `status` says why.",
+        "Each table is a folder of Parquet files under `outputs/`. P/L is positive for a gain;",
+        "`var` and `es` are positive for a loss, in the row's `currency`. A missing figure is null, and its",
+        "`status` says why.",
         "",
         "## Published tables",
     ]
@@ -84,7 +85,8 @@ def data_dictionary_page() -> str:
         "",
         "## Other inputs",
         "",
-        "These are validated in the form below, and are not published. [File layouts](layouts.md) says what a file may look like.",
+        "These are validated in the form below, and are not published.",
+        "[File layouts](layouts.md) says what a file may look like.",
     ]
     for table in INPUT_TABLES:
         if table not in OUTPUT_TABLES:

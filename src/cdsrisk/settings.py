@@ -84,7 +84,7 @@ def _describe(fault: Mapping[str, Any]) -> str:
         rule = (
             f"it must be a list, or tables headed [[{key}]]" if section else "it must be a list, in brackets"
         )
-    if key.startswith(("alerts.webhook", "storage")) or isinstance(fault["input"], dict):
+    if key.startswith(("alerts.webhook", "storage", "compute.cluster")) or isinstance(fault["input"], dict):
         return f"`{key}`: {rule}."
     return f"`{key}` = {fault['input']!r}: {rule}."
 

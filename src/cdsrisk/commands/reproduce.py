@@ -33,6 +33,6 @@ def reproduce(csv: bool) -> bool:
         for reason in dict.fromkeys(f.misprint for f in figures if f.table == title and f.misprint):
             say(f"Misprint: {reason}\n")
     say(
-        f"{verdicts['ok']} within tolerance, {verdicts['misprint']} known misprints, {verdicts['fail']} outside."
+        f"Within tolerance: {verdicts['ok']}. Misprints: {verdicts['misprint']}. Outside: {verdicts['fail']}."
     )
     return not verdicts["fail"]

@@ -29,7 +29,7 @@ from cdsrisk.tasks.run import Run, open_run, writing
 
 @flow(name="cdsrisk-weekly", flow_run_name="weekly", persist_result=False)
 def weekly(workspace: str = ".", date: dt.date | None = None) -> dt.date:
-    """Publish one date's credit risk and backtest: `date`, else the scheduled slot's, else the last quoted."""
+    """Publish one date's credit risk and backtest: `date`, else the slot's, else the last quoted."""
     with open_run(workspace, "weekly") as run:
         slot = None if date else scheduled_date(run)
         with writing(run) as mapper:

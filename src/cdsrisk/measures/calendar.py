@@ -22,7 +22,7 @@ def business_calendar(schedule: Schedule, around: np.datetime64) -> np.busdaycal
         year = around.item().year
         is_market = schedule.calendar in holidays.list_supported_financial()
         lookup = holidays.financial_holidays if is_market else holidays.country_holidays
-        closed += lookup(schedule.calendar, years=range(year - 2, year + 1))
+        closed.extend(lookup(schedule.calendar, years=range(year - 2, year + 1)))
     return np.busdaycalendar(holidays=np.array(closed, dtype="datetime64[D]"))
 
 
@@ -42,8 +42,8 @@ def quoted_date(quoted: Dates, wanted: np.datetime64 | None) -> np.datetime64:
         return last
     if wanted > last:
         raise LateDataError(
-            f"There are no quotes for {wanted}: the last are for {last}. Add the day's file to the quotes folder. "
-            "If the day is a holiday, name it in `schedule.calendar` or `schedule.holidays`."
+            f"There are no quotes for {wanted}: the last are for {last}. Add the day's file to the quotes "
+            "folder. If the day is a holiday, name it in `schedule.calendar` or `schedule.holidays`."
         )
     if wanted not in quoted:
         after = np.searchsorted(quoted, wanted)

@@ -17,10 +17,10 @@ _PICK = {"best": 0, "second_best": 1, "worst": len(NOTCHES)}
 class RatingHistory:
     """A row for each day on which an agency acted on an entity, sorted by entity and date."""
 
-    entities: pd.Index
-    """The distinct entities, sorted."""
+    entities: dict[str, int]
+    """The number of each entity."""
     entity: Ints
-    """Each row's index in `entities`."""
+    """The number of each row's entity."""
     date: Dates
     notch: Labels
     """The combined rating from that day on: a notch, `D` or `NR`."""
@@ -30,7 +30,7 @@ class RatingHistory:
         latest = np.full(len(self.entities) + 1, -1)
         rows = np.flatnonzero(self.date <= date)
         np.maximum.at(latest, self.entity[rows], rows)
-        notches: Labels = np.append(self.notch, NOT_RATED)[latest[self.entities.get_indexer(entities)]]
+        notches: Labels = np.append(self.notch, NOT_RATED)[latest[self._numbers(entities)]]
         return notches
 
     def last_default(self, date: np.datetime64, entities: Labels) -> Dates:
@@ -41,8 +41,12 @@ class RatingHistory:
         rows = np.flatnonzero(entered & (self.date <= date))
         days = np.full(len(self.entities) + 1, np.datetime64("NaT", "D"))
         np.fmax.at(days, self.entity[rows], self.date[rows])
-        found: Dates = days[self.entities.get_indexer(entities)]
+        found: Dates = days[self._numbers(entities)]
         return found
+
+    def _numbers(self, entities: Labels) -> Ints:
+        """An entity without ratings gets -1, which picks the spare last entry of an array."""
+        return np.array([self.entities.get(entity, -1) for entity in entities], dtype=np.int64)
 
 
 def rating_history(ratings: pd.DataFrame, split: str) -> RatingHistory:
@@ -68,7 +72,7 @@ def rating_history(ratings: pd.DataFrame, split: str) -> RatingHistory:
         rows[entity, date] = DEFAULT if entity in default_day else _combined(held.values(), split)
     codes, entities = pd.factorize(np.array([entity for entity, _ in rows], dtype=object))
     return RatingHistory(
-        entities=pd.Index(entities, dtype=object),
+        entities={entity: number for number, entity in enumerate(entities)},
         entity=codes,
         date=np.array([date for _, date in rows], dtype="datetime64[D]"),
         notch=np.array(list(rows.values()), dtype=object),

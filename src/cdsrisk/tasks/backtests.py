@@ -54,7 +54,7 @@ def range_periods(
     periods = backtest.periods(market.history, workspace.settings, first, end, None)
     if periods.empty:
         raise InputError(
-            f"No whole period lies between {start or market.quoted[0]} and {end}, so there is nothing to backtest. "
+            f"No whole period lies between {start or market.quoted[0]} and {end}. "
             "Widen the range, or add earlier quotes."
         )
     return periods
@@ -64,10 +64,12 @@ def range_periods(
 def extend_backtest(
     workspace: Workspace, market: Market, windows: Sequence[pd.DataFrame], mapper: Mapper
 ) -> Backtest:
-    """Compute the periods of the windows that are new or out of date, and any stored period that is restated."""
+    """Compute the windows' new or outdated periods, and any stored period whose inputs were corrected."""
     history, settings = market.history, workspace.settings
     stored = workspace.tables.read(BACKTEST_PERIODS)
     possible = backtest.periods(history, settings, None, market.quoted[-1], None)
+    # Quotes that come late for a seeming holiday move the ends of its periods.
+    stored = stored[is_among(stored, possible) | ~stored["horizon"].isin(possible["horizon"])]
     wanted = BACKTEST_PERIODS.conform(pd.concat([window[PERIOD] for window in windows]).drop_duplicates())
 
     was = [Fingerprint(*row) for row in stored[list(Fingerprint._fields)].itertuples(index=False)]

@@ -88,7 +88,7 @@ def open_mapper(settings: Settings) -> Iterator[Mapper]:
 def over_dates(
     figures: Figures, history: History, dates: Sequence[np.datetime64], settings: Settings, mapper: Mapper
 ) -> Iterator[Results]:
-    """Each date's figures, in order. A cluster shares out many dates; otherwise each date's work is shared out."""
+    """Each date's figures, in order. A cluster shares out many dates; else each date shares out its work."""
     if not isinstance(mapper, Dask) or len(dates) <= _DATES_PER_TASK:
         return (figures(history, date, settings, mapper) for date in dates)
     # The grid already holds the quotes, in far fewer bytes.

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from prefect.context import FlowRunContext
@@ -12,6 +13,7 @@ from cdsrisk.errors import LateDataError
 from cdsrisk.ingest import Ingested, ingest
 from cdsrisk.measures.calendar import business_date, local_day, quoted_date
 from cdsrisk.measures.history import History, build_history
+from cdsrisk.options.operations import Schedule
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.store.fingerprints import Fingerprints, fingerprints
 from cdsrisk.store.workspace import Workspace, local_inputs, writer_lock
@@ -19,7 +21,10 @@ from cdsrisk.tasks.run import Run
 from cdsrisk.tasks.step import logger, step, storage_step
 
 # These change where and when a run happens, or reach the figures only through the validated rows.
-_NO_BEARING = {"schedule", "alerts", "compute", "storage", "sources", "quality"}
+_NO_BEARING: dict[str, Any] = {
+    **dict.fromkeys(("alerts", "compute", "storage", "sources", "quality"), True),
+    "schedule": set(Schedule.model_fields) - {"calendar", "holidays"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,7 @@ def load_market(run: Run) -> Market:
 
 
 def scheduled_date(run: Run) -> np.datetime64 | None:
-    """The business date of this run's slot, once its quotes have come; nothing for a run started on demand."""
+    """The business date of this run's slot, once its quotes have come; None for a run on demand."""
     context = FlowRunContext.get()
     flow_run = context.flow_run if context else None
     if flow_run is None or flow_run.expected_start_time is None or flow_run.created is None:

@@ -72,15 +72,15 @@ def _plan(
     restated = [day for day in corrected if now[day].restates(done[day])]
     if restated:
         logger().warning(
-            "Restating the %s figures of %s, whose inputs changed. The earlier results move to `%s`.",
+            "Restating the %s figures of %s, whose inputs changed. Earlier results move to `%s`.",
             flow,
             _span(restated),
             run.workspace.settings.storage.superseded,
         )
     if held := sorted(set(corrected) - set(restated)):
         logger().warning(
-            "The inputs of %s were corrected, but the undated positions have changed too, so those %s figures "
-            "were not restated. `cdsrisk backfill` computes them with today's positions.",
+            "The inputs of %s were corrected, but the undated positions have changed too, so those %s "
+            "figures were not restated. `cdsrisk backfill` computes them with today's positions.",
             _span(held),
             flow,
         )

@@ -46,11 +46,13 @@ def validate_results(market: Market, flow: str, as_of: np.datetime64, results: R
     # Both flows write to some tables, so the check's name says whose rows it saw.
     checks["check"] = f"{flow}: " + checks["check"].astype("str")
     ingested = market.ingested
-    notices = pd.DataFrame([vars(notice) for notice in dict.fromkeys([*ingested.notices, *results.notices])])
+    notices = pd.DataFrame(
+        [vars(notice) for notice in dict.fromkeys([*ingested.notices(as_of), *results.notices])]
+    )
     files = pd.DataFrame(list(ingested.files), columns=INPUT_FILES.names[2:])
     tables = {
         **results.tables,
-        QUALITY_CHECKS: checks,
+        QUALITY_CHECKS: QUALITY_CHECKS.conform(checks.assign(flow=flow)),
         NOTICES: NOTICES.conform(notices.assign(as_of=as_of, flow=flow)),
         INPUT_FILES: INPUT_FILES.conform(files.assign(as_of=as_of, flow=flow)),
     }
@@ -68,7 +70,7 @@ def publish_tables(
     run: Run, market: Market, flow: str, as_of: np.datetime64, changes: Sequence[Replacement]
 ) -> None:
     workspace = run.workspace
-    hashes = {label: sha256 for label, _, sha256, *_ in market.ingested.files}
+    hashes = {file.label: file.sha256 for file in market.ingested.files}
     fingerprint = market.fingerprints.on(as_of)
     row = run_row(
         run.attempt.of(flow), workspace.settings, as_of, "ok", input_hashes=hashes, fingerprint=fingerprint

@@ -130,5 +130,6 @@ def _storage_error(error: BaseException, workspace: Workspace) -> StoreError:
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "Free some space" if full else "Check the `[storage]` settings and the access rights"
     return StoreError(
-        f"The storage of {workspace.root} failed ({error}). What was published is intact. {remedy}, and run again."
+        f"The storage of {workspace.root} failed ({error}). What was published is intact. "
+        f"{remedy}, and run again."
     )

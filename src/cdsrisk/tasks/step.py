@@ -18,7 +18,7 @@ _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENOTDIR,
 
 
 def step(function: Callable[P, R]) -> Task[P, R]:
-    """A task that neither hashes its arguments nor stores its result: both are large, and Parquet is the record."""
+    """A task that neither hashes its arguments nor stores its result, since both are large."""
     return task(name=_name(function), cache_policy=NO_CACHE, persist_result=False)(function)
 
 
