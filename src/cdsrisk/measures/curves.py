@@ -10,8 +10,9 @@ from cdsrisk.measures.discounting import discount_curve
 from cdsrisk.measures.history import History
 from cdsrisk.measures.per_history import per_history
 from cdsrisk.measures.quotes import Quotes, latest_quotes, quoted_so_far
+from cdsrisk.pricing.curve_arrays import fill_segments, first_misfit, fit_curves, survival_to
 from cdsrisk.pricing.flat import flat_hazard
-from cdsrisk.pricing.isda import STATUSES, fill_segments, first_misfit, fit_ragged, survival_to
+from cdsrisk.pricing.isda import STATUSES
 from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.inputs import SENIOR
@@ -115,7 +116,7 @@ def market_curves(history: History, as_of: np.datetime64, curves: Ints, settings
             hazards[rows] = _forward_hazards(quotes.nodes, flat_hazard(spreads, recovery[:, None]))
         else:
             discount = discount_curve(history, as_of, currency, settings)
-            hazards[rows], outcomes[rows] = fit_ragged(as_of, quotes.maturities, spreads, recovery, discount)
+            hazards[rows], outcomes[rows] = fit_curves(as_of, quotes.maturities, spreads, recovery, discount)
 
     first = first_misfit(outcomes)
     adjustment = STATUSES[settings.market.negative_hazard][first]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -102,9 +103,14 @@ def curve_from(rates: Rates | None, as_of: np.datetime64, settings: Settings) ->
     if rates is not None and (date := rates.latest_date(as_of)) is not None:
         return rates.curve(date)
     flat = settings.market.flat_rate
-    if isinstance(flat, dict):
-        return DiscountCurve.from_zero_rates([tenor_years(tenor) for tenor in flat], list(flat.values()))
-    return DiscountCurve.flat(flat)
+    return _setting_curve(tuple(flat.items()) if isinstance(flat, dict) else (("1Y", flat),))
+
+
+@lru_cache(maxsize=8)
+def _setting_curve(rates: tuple[tuple[str, float], ...]) -> DiscountCurve:
+    return DiscountCurve.from_zero_rates(
+        [tenor_years(tenor) for tenor, _ in rates], [rate for _, rate in rates]
+    )
 
 
 def discount_curve(

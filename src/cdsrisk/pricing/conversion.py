@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsrisk.arrays import Dates, Floats
+from cdsrisk.arrays import Floats
 from cdsrisk.pricing import checks
+from cdsrisk.pricing.curve_arrays import unit_legs
 from cdsrisk.pricing.dates import Day, as_day, days_between, live_maturities
 from cdsrisk.pricing.discount import DiscountCurve
-from cdsrisk.pricing.isda import settlement_discount, unit_legs
 from cdsrisk.pricing.kernels import fit_hazards
 from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.pricing.segments import build_timeline
@@ -25,12 +25,12 @@ def upfront_from_spread(
 
     Arguments broadcast. The result is NaN where the spread is NaN, or no hazard rate gives it.
     """
-    day, spreads = as_day(trade_date, "trade_date"), checks.as_floats(spread, "spread")
-    coupons = checks.not_negative(coupon, "coupon")
-    ends, recoveries = live_maturities(day, maturity), checks.recoveries(recovery)
-    checks.common_shape(maturity=ends, coupon=coupons, spread=spreads, recovery=recoveries)
-    protection, annuity = _flat_legs(day, ends, spreads, np.zeros(()), recoveries, discount)
-    return (protection - coupons * annuity) / settlement_discount(day, discount)
+    spreads, coupons = checks.as_floats(spread, "spread"), checks.not_negative(coupon, "coupon")
+    checks.common_shape(
+        maturity=np.asarray(maturity), coupon=coupons, spread=spreads, recovery=np.asarray(recovery)
+    )
+    protection, annuity = _flat_legs(trade_date, maturity, spreads, np.zeros(()), recovery, discount)
+    return protection - coupons * annuity
 
 
 def spread_from_upfront(
@@ -46,38 +46,35 @@ def spread_from_upfront(
     The result is NaN where no hazard rate gives the upfront: it is above the loss on default, or the seller
     pays more than all the coupons are worth.
     """
-    day, upfronts = as_day(trade_date, "trade_date"), checks.as_floats(upfront, "upfront")
-    coupons = checks.not_negative(coupon, "coupon")
-    ends, recoveries = live_maturities(day, maturity), checks.recoveries(recovery)
-    checks.common_shape(maturity=ends, coupon=coupons, upfront=upfronts, recovery=recoveries)
-    values = upfronts * settlement_discount(day, discount)
-    protection, annuity = _flat_legs(day, ends, coupons, values, recoveries, discount)
-    return protection / annuity
+    upfronts, coupons = checks.as_floats(upfront, "upfront"), checks.not_negative(coupon, "coupon")
+    checks.common_shape(
+        maturity=np.asarray(maturity), coupon=coupons, upfront=upfronts, recovery=np.asarray(recovery)
+    )
+    protection, annuity = _flat_legs(trade_date, maturity, coupons, upfronts, recovery, discount)
+    return protection / np.where(annuity > 0, annuity, np.nan)
 
 
 def _flat_legs(
-    day: np.datetime64,
-    ends: Dates,
+    trade_date: Day,
+    maturity: ArrayLike,
     coupons: Floats,
-    values: Floats,
-    recovery: Floats,
+    upfronts: Floats,
+    recovery: ArrayLike,
     discount: DiscountCurve,
 ) -> tuple[Floats, Floats]:
-    """Both legs at the one hazard rate that gives each contract its value."""
-    ends, coupons, values, losses = np.broadcast_arrays(ends, coupons, values, 1 - recovery)
-    protection, annuity = np.empty(ends.shape), np.empty(ends.shape)
-    timeline = build_timeline(day, ends, discount)
-    for end in np.unique(ends)[:, None]:
-        rows = np.asarray(ends == end[0])
+    """Both legs at cash settlement, at the one hazard rate that gives each contract its upfront."""
+    day = as_day(trade_date, "trade_date")
+    days, losses = days_between(day, live_maturities(day, maturity)), 1 - checks.recoveries(recovery)
+    days, coupons, upfronts, losses = np.broadcast_arrays(days, coupons, upfronts, losses)
+    timeline, used = build_timeline(day, days.max(initial=0), discount), np.ones((1, 1), dtype=bool)
+    protection, annuity = np.empty(days.shape), np.empty(days.shape)
+    for node in np.unique(days)[:, None]:
+        rows = np.asarray(days == node[0])
+        values = upfronts[rows] * timeline.settlement_discount
         hazards, outcomes = fit_hazards(
-            timeline,
-            days_between(day, end).astype(np.float64),
-            np.ones((1, 1), dtype=bool),
-            coupons[rows][None, None],
-            losses[rows][None],
-            values[rows],
+            timeline, node.astype(np.float64), used, coupons[rows][None, None], losses[rows][None], values
         )
         hazards[outcomes != FITTED] = np.nan
-        on_default, premium = unit_legs(day, end, hazards[0].T, end, discount)
+        on_default, premium = unit_legs(timeline, node, hazards[0].T, node)
         protection[rows], annuity[rows] = losses[rows] * on_default[:, 0], premium[:, 0]
-    return protection, annuity
+    return protection / timeline.settlement_discount, annuity / timeline.settlement_discount

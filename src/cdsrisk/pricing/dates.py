@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -36,6 +37,8 @@ def as_dates(given: ArrayLike | Day, name: str) -> Dates:
 
 
 def as_day(given: Day, name: str) -> np.datetime64:
+    if isinstance(given, np.datetime64) and given.dtype == "datetime64[D]" and not np.isnat(given):
+        return given
     dates = as_dates(given, name)
     if dates.ndim:
         raise ModelError(f"{name} must be one date. Make a call for each date.")
@@ -77,34 +80,48 @@ def standard_maturities(trade_date: Day, tenors: Sequence[str]) -> Dates:
     day = as_day(trade_date, "trade_date")
     if isinstance(tenors, str):
         raise ModelError(f"tenors must be a list, such as [{tenors!r}].")
+    return _standard_maturities(day, tuple(tenors)).copy()
+
+
+@lru_cache(maxsize=64)
+def _standard_maturities(day: np.datetime64, tenors: tuple[str, ...]) -> Dates:
     roll = _last_quarter(day)
     if day >= _FIRST_SEMIANNUAL_ROLL and roll % 6 == 5:
         roll -= 3
     return _twentieth(roll + 3 + 3 * np.array([_quarters(tenor) for tenor in tenors], dtype=np.int64))
 
 
-def coupon_dates(trade_date: np.datetime64, last: np.datetime64) -> Dates:
-    """Adjusted coupon dates, from at least one before the trade date to at least one after `last`."""
-    months = np.arange(_last_quarter(trade_date) - 3, _last_quarter(max(last, trade_date)) + 7, 3)
-    return np.busday_offset(_twentieth(months), 0, roll="forward")
+@lru_cache(maxsize=64)
+def coupon_days(trade_date: np.datetime64, years: int) -> Ints:
+    """Days to each adjusted coupon date, from at least one in the past to at least one beyond `years`."""
+    months = _last_quarter(trade_date) + np.arange(-3, 12 * years + 7, 3)
+    return days_between(trade_date, np.busday_offset(_twentieth(months), 0, roll="forward"))
 
 
-def cash_settlement_date(trade_date: np.datetime64) -> np.datetime64:
-    """The third weekday after the trade."""
-    return np.busday_offset(trade_date, 3, roll="backward")
+def years_to_cover(days: float) -> int:
+    """A generous round figure, so that nearly all contracts of a date share one cached schedule."""
+    return 40 * (1 + int(days // (40 * CURVE_YEAR)))
+
+
+def settlement_days(trade_date: np.datetime64) -> int:
+    """Days to cash settlement, on the third weekday after the trade."""
+    return int(days_between(trade_date, np.busday_offset(trade_date, 3, roll="backward")))
 
 
 def days_accrued(trade_date: Day, maturities: ArrayLike) -> Ints:
     """Days of premium from the last coupon date to the step-in date, which is the day after the trade."""
-    day, ends = as_day(trade_date, "trade_date"), live_maturities(trade_date, maturities)
-    coupons = coupon_dates(day, day)
+    day = as_day(trade_date, "trade_date")
+    return accrual_days(day, days_between(day, live_maturities(day, maturities)))
+
+
+def accrual_days(trade_date: np.datetime64, maturity_days: Ints) -> Ints:
+    coupons = coupon_days(trade_date, years_to_cover(0))
     # The last period includes the maturity, so no period starts on that day.
-    starts = coupons[np.searchsorted(coupons, np.minimum(day + 1, ends - 1), side="right") - 1]
-    return days_between(starts, day + 1)
+    return 1 - coupons[coupons.searchsorted(np.minimum(1, maturity_days - 1), side="right") - 1]
 
 
-def live_maturities(trade_date: Day, maturities: ArrayLike) -> Dates:
-    day, ends = as_day(trade_date, "trade_date"), as_dates(maturities, "maturities")
+def live_maturities(day: np.datetime64, maturities: ArrayLike) -> Dates:
+    ends = as_dates(maturities, "maturities")
     if (ends <= day).any():
         raise ModelError(f"The maturity {ends.min()} is not after the trade date {day}. Leave it out.")
     return ends
@@ -114,7 +131,7 @@ def premium_schedule(trade_date: Day, maturity: Day) -> tuple[Dates, Ints]:
     """The payment date of each coupon that a buyer on the trade date pays, and the days that it covers."""
     day, end = as_day(trade_date, "trade_date"), as_day(maturity, "maturity")
     start = day + 1 - days_accrued(day, end)
-    coupons = coupon_dates(day, end)
+    coupons = day + coupon_days(day, years_to_cover(int(days_between(day, end))))
     regular = coupons[(coupons > start) & (coupons < end)]
     payments = np.append(regular, np.busday_offset(end, 0, roll="forward"))
     return payments, np.diff(np.hstack([start, regular, end + 1])).astype(np.int64)

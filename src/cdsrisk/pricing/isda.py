@@ -10,20 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 from cdsrisk.arrays import Bools, Dates, Floats, Labels
 from cdsrisk.errors import ModelError
 from cdsrisk.pricing import checks
+from cdsrisk.pricing.curve_arrays import first_misfit, fit_curves, survival_to, unit_legs
 from cdsrisk.pricing.dates import (
     COUPON_YEAR,
     Day,
+    accrual_days,
     as_dates,
     as_day,
-    cash_settlement_date,
-    days_accrued,
     days_between,
     live_maturities,
     standard_maturities,
     years_between,
 )
 from cdsrisk.pricing.discount import DiscountCurve
-from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
 from cdsrisk.pricing.lanes import FITTED
 from cdsrisk.pricing.segments import build_timeline
 
@@ -131,16 +130,9 @@ def bootstrap(
     if negative_hazard not in STATUSES:
         raise ModelError(f"negative_hazard must be 'zero' or 'reject', not {negative_hazard!r}.")
     checks.require(~((quotes < 0) | (quotes == np.inf)), quotes, "spreads must be finite and at least 0")
-    lengths = np.diff(maturities, prepend=day).astype(np.int64)
-    if (lengths <= 0).any():
-        node = int(np.argmax(lengths <= 0))
-        raise ModelError(
-            f"The tenor {tenors[node]} ends on {maturities[node]}, which is not after the trade date and the "
-            "tenors before it. List tenors shortest first, and leave out any that repeat or have expired."
-        )
-    recoveries = np.broadcast_to(recoveries, len(quotes))
-    fit = fit_ragged if np.isnan(quotes).any() else _fit_complete
-    hazards, outcomes = fit(day, maturities, quotes, recoveries, discount)
+    _check_order(day, tenors, maturities)
+    recoveries = np.full(len(quotes), recoveries)
+    hazards, outcomes = fit_curves(day, maturities, quotes, recoveries, discount)
     if negative_hazard == "reject":
         hazards[outcomes.any(axis=1)] = np.nan
     return HazardCurves(day, maturities, hazards, recoveries, discount, negative_hazard, outcomes)
@@ -152,100 +144,22 @@ def price(curves: HazardCurves, maturities: ArrayLike, coupons: ArrayLike) -> Pr
     rates = checks.not_negative(coupons, "coupons")
     if ends.ndim != 1:
         raise ModelError("maturities must be one date, or a list with one for each trade.")
-    protection, annuity = unit_legs(day, curves.maturities, curves.hazards, ends, curves.discount)
-    shape = checks.common_shape(curves_by_maturities=annuity, coupons=rates)
-    return Prices(
-        protection=np.broadcast_to((1 - curves.recovery)[:, None] * protection, shape),
-        annuity=np.broadcast_to(annuity, shape),
-        coupon=np.broadcast_to(rates, shape),
-        accrued=np.broadcast_to(rates * days_accrued(day, ends) / COUPON_YEAR, shape),
-        settlement_discount=settlement_discount(day, curves.discount),
-    )
+    node_days, days = days_between(day, curves.maturities), days_between(day, ends)
+    timeline = build_timeline(day, days.max(initial=node_days[-1]), curves.discount)
+    protection, annuity = unit_legs(timeline, node_days, curves.hazards, days)
+    protection *= (1 - curves.recovery)[:, None]
+    accrued = accrual_days(day, days) / COUPON_YEAR
+    checks.common_shape(curves_by_maturities=annuity, coupons=rates)
+    protection, annuity, rates, accrued = np.broadcast_arrays(protection, annuity, rates, rates * accrued)
+    return Prices(protection, annuity, rates, accrued, timeline.settlement_discount)
 
 
-def settlement_discount(trade_date: np.datetime64, discount: DiscountCurve) -> float:
-    return float(discount.discount(years_between(trade_date, cash_settlement_date(trade_date))))
-
-
-def fit_ragged(
-    trade_date: np.datetime64, maturities: Dates, spreads: Floats, recovery: Floats, discount: DiscountCurve
-) -> tuple[Floats, NDArray[np.int8]]:
-    """Hazard rates and outcomes, shaped as `spreads[curve, node]`, in which NaN means no quote."""
-    quoted = ~np.isnan(spreads)
-    hazards, outcomes = fit_hazards(
-        build_timeline(trade_date, maturities, discount),
-        days_between(trade_date, maturities).astype(np.float64),
-        np.ascontiguousarray(quoted),
-        np.array(spreads[:, :, None], order="C"),
-        1 - recovery[:, None],
-        np.zeros(1),
-    )
-    return fill_segments(hazards[:, :, 0], quoted), outcomes[:, :, 0]
-
-
-def _fit_complete(
-    trade_date: np.datetime64, maturities: Dates, spreads: Floats, recovery: Floats, discount: DiscountCurve
-) -> tuple[Floats, NDArray[np.int8]]:
-    """As `fit_ragged` where every node is quoted, so that the curves can be lanes of one another."""
-    hazards, outcomes = fit_hazards(
-        build_timeline(trade_date, maturities, discount),
-        days_between(trade_date, maturities).astype(np.float64),
-        np.ones((1, len(maturities)), dtype=bool),
-        np.array(spreads.T[None], order="C"),
-        1 - recovery[None],
-        np.zeros(len(spreads)),
-    )
-    return hazards[0].T, outcomes[0].T
-
-
-def fill_segments(hazards: Floats, quoted: Bools) -> Floats:
-    """Give a node without a quote the rate of the segment that it lies in, so that curves share nodes."""
-    filled = np.where(quoted, hazards, np.nan)
-    for ordered in (filled[:, ::-1], filled):
-        for node in range(1, ordered.shape[1]):
-            np.copyto(ordered[:, node], ordered[:, node - 1], where=np.isnan(ordered[:, node]))
-    return filled
-
-
-def unit_legs(
-    trade_date: np.datetime64, nodes: Dates, hazards: Floats, maturities: Dates, discount: DiscountCurve
-) -> tuple[Floats, Floats]:
-    """The values of 1 paid on default and of a clean premium of 1, shaped (curve, maturity)."""
-    days, which = np.unique(days_between(trade_date, maturities), return_inverse=True)
-    # Each maturity is valued twice: once with the default payment alone, and once with the premium alone.
-    both = np.arange(2 * len(days))
-    is_annuity = (both % 2).astype(np.float64)
-    trades = Trades(
-        np.zeros_like(both), both // 2, days.astype(np.float64), 1 - is_annuity, -is_annuity, both
-    )
-    values = np.empty((len(both), len(hazards)))
-    value_trades(
-        build_timeline(trade_date, maturities, discount),
-        days_between(trade_date, nodes).astype(np.float64),
-        np.ones((1, len(nodes)), dtype=bool),
-        np.require(hazards.T[None], np.float64, ["C", "W"]),
-        trades,
-        values,
-    )
-    return values[2 * which].T, values[2 * which + 1].T
-
-
-def first_misfit(outcomes: NDArray[np.int8]) -> NDArray[np.int8]:
-    """For each row of `outcomes[curve, node]`, the first that is not `FITTED`, if there is one."""
-    first = np.full(len(outcomes), FITTED, dtype=np.int8)
-    for outcome in outcomes.T[::-1]:
-        np.copyto(first, outcome, where=outcome != FITTED)
-    return first
-
-
-def survival_to(nodes: Floats, hazards: Floats, years: Floats) -> Floats:
-    """Survival to each time, shaped (curve, time), given `hazards[curve, node]` up to nodes in years."""
-    cumulative, start = np.zeros((len(hazards), len(years))), np.zeros((len(hazards), 1))
-    # A segment is added whole, so that nodes which only other curves need cannot change the rounding.
-    for node in range(len(nodes)):
-        rate = hazards[:, node, None]
-        last = node == len(nodes) - 1
-        end = np.inf if last else np.where(rate == hazards[:, node + 1, None], start, nodes[node])
-        cumulative += rate * np.clip(years - start, 0, end - start)
-        start = start if last else np.asarray(end)
-    return np.exp(-cumulative)
+def _check_order(day: np.datetime64, tenors: Sequence[str], maturities: Dates) -> None:
+    before = day
+    for tenor, maturity in zip(tenors, maturities, strict=True):
+        if maturity <= before:
+            raise ModelError(
+                f"The tenor {tenor} ends on {maturity}, which is not after the trade date and the tenors "
+                "before it. List tenors shortest first, and leave out any that repeat or have expired."
+            )
+        before = maturity

@@ -7,10 +7,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.pricing import dates, lanes, segments
+from cdsrisk.pricing.compiled import inner, kernel
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.lanes import segment_legs, solve_closed_form, solve_series
 from cdsrisk.pricing.segments import (
@@ -21,7 +22,6 @@ from cdsrisk.pricing.segments import (
     Timeline,
     cut_pieces,
     expand_legs,
-    inner,
 )
 
 _BLOCK = 128
@@ -44,7 +44,7 @@ class Trades(NamedTuple):
     """Where in the result the value goes."""
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(dates, segments, lanes)
 def fit_hazards(
     timeline: Timeline, node_days: Floats, used: Bools, spreads: Floats, losses: Floats, upfronts: Floats
 ) -> tuple[Floats, NDArray[np.int8]]:
@@ -54,11 +54,11 @@ def fit_hazards(
     made worth `upfronts[lane]`. `losses[curve, lane]` is 1 - recovery. Rates at other nodes are not set. A
     NaN spread gives NaN from that node on.
     """
-    curves, nodes, lanes = spreads.shape
+    curves, nodes, width = spreads.shape
     hazards, outcomes = np.empty(spreads.shape), np.zeros(spreads.shape, np.int8)
     maturing, running = _empty_memo(nodes + 1, nodes), _empty_memo(nodes + 1, nodes)
-    state, legs = np.empty((3, lanes)), np.empty((3, lanes))
-    ratios, targets = np.empty(lanes), np.empty(lanes)
+    state, legs = np.empty((3, width)), np.empty((3, width))
+    ratios, targets = np.empty(width), np.empty(width)
     for curve in range(curves):
         last, start, final = -1, 0.0, _last_used(used[curve])
         if final >= 0:
@@ -69,12 +69,12 @@ def fit_hazards(
             end, rates, owed = node_days[node], hazards[curve, node], legs[0]
             _equation(state, spreads[curve, node], losses[curve], upfronts, ratios, owed, targets)
             series = _series(timeline, start, end, end, maturing[last + 1, node])
-            for first in range(0, lanes, _BLOCK):
+            for first in range(0, width, _BLOCK):
                 block = slice(first, first + _BLOCK)
                 solve_series(series, (end - start) / CURVE_YEAR, ratios[block], targets[block], rates[block])
             if _count_missing(rates):
                 pieces = cut_pieces(timeline, start, end, end)
-                for lane in range(lanes):
+                for lane in range(width):
                     if math.isnan(rates[lane]) and math.isfinite(owed[lane]):
                         before = hazards[curve, last, lane] if last >= 0 else 0.0
                         fit = solve_closed_form(
@@ -87,14 +87,14 @@ def fit_hazards(
     return hazards, outcomes
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(dates, segments, lanes)
 def value_trades(
     timeline: Timeline, node_days: Floats, used: Bools, hazards: Floats, trades: Trades, values: Floats
 ) -> None:
     """Write each trade's clean value to `values[row, lane]`. A curve's last hazard rate runs on for ever."""
-    _, nodes, lanes = hazards.shape
+    _, nodes, width = hazards.shape
     maturing, running = _empty_memo(nodes + 1, len(trades.maturity_days)), _empty_memo(nodes + 1, nodes)
-    state, legs = np.empty((3, lanes)), np.empty((3, lanes))
+    state, legs = np.empty((3, width)), np.empty((3, width))
     curve, last, node, final, start = -1, -1, 0, 0, 0.0
     for trade in range(len(trades.curve)):
         if trades.curve[trade] != curve:
@@ -111,7 +111,7 @@ def value_trades(
         series = _series(timeline, start, end, end, maturing[last + 1, trades.maturity[trade]])
         segment_legs(timeline, start, end, end, series, hazards[curve, node], legs)
         on_default, premium, row = trades.on_default[trade], trades.premium[trade], values[trades.row[trade]]
-        for lane in range(lanes):
+        for lane in range(width):
             protection = state[PROTECTION, lane] + state[SURVIVAL, lane] * legs[PROTECTION, lane]
             annuity = state[ANNUITY, lane] + state[SURVIVAL, lane] * legs[ANNUITY, lane]
             row[lane] = on_default * protection - premium * annuity

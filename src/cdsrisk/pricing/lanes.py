@@ -15,6 +15,7 @@ from numba import float64
 from numba.extending import intrinsic
 
 from cdsrisk.arrays import Floats
+from cdsrisk.pricing.compiled import inner
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.segments import (
     ANNUITY,
@@ -25,7 +26,6 @@ from cdsrisk.pricing.segments import (
     Timeline,
     closed_form_legs,
     cut_pieces,
-    inner,
 )
 
 FITTED, NEGATIVE, UNREACHABLE = range(3)

@@ -101,15 +101,15 @@ class IsdaPricer:
             notional * contracts.coupon[order],
             contracts.row[order],
         )
-        self._last_dates = contracts.trade_date + np.array([days[-1], self._node_days[-1]], dtype=np.int64)
-        self._timeline = build_timeline(contracts.trade_date, self._last_dates, contracts.discount)
+        self._last_day = max(days[-1], self._node_days[-1])
+        self._timeline = build_timeline(contracts.trade_date, self._last_day, contracts.discount)
 
     def value(
         self, spreads: Floats, recovery: Floats, rate_shift: float, values: Floats, adjusted: Bools
     ) -> None:
         held, timeline, scenarios = self._contracts, self._timeline, spreads.shape[2]
         if rate_shift:
-            timeline = build_timeline(held.trade_date, self._last_dates, held.discount.shifted(rate_shift))
+            timeline = build_timeline(held.trade_date, self._last_day, held.discount.shifted(rate_shift))
         loss = 1 - recovery
         losses = np.repeat(loss[:, None], scenarios, axis=1)
         hazards, outcomes = fit_hazards(

@@ -10,17 +10,15 @@ the discount curve alone. Every curve and scenario of a day shares them, and the
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from cdsrisk.arrays import Dates, Floats
-from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, cash_settlement_date, coupon_dates, days_between
+from cdsrisk.arrays import Floats
+from cdsrisk.pricing.compiled import inner
+from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, coupon_days, settlement_days, years_to_cover
 from cdsrisk.pricing.discount import DiscountCurve
-
-Function = TypeVar("Function", bound=Callable[..., object])
 
 PROTECTION, ANNUITY, SURVIVAL = range(3)
 TERMS = 24
@@ -42,32 +40,26 @@ class Timeline(NamedTuple):
     """The day on which each forward rate starts, and infinity after the last."""
     log_discounts: Floats
     forwards: Floats
-    settlement_day: float
+    settlement_discount: float
     weekday: int
     """Of the trade date; Monday is 0."""
 
 
-def build_timeline(trade_date: np.datetime64, maturities: Dates, discount: DiscountCurve) -> Timeline:
-    """For contracts and nodes up to the last of the maturities."""
-    last = np.append(maturities, trade_date).max()
+def build_timeline(trade_date: np.datetime64, last_day: float, discount: DiscountCurve) -> Timeline:
+    """For contracts and nodes up to `last_day`."""
+    return _timeline(trade_date, years_to_cover(last_day), discount)
+
+
+@lru_cache(maxsize=64)
+def _timeline(trade_date: np.datetime64, years: int, discount: DiscountCurve) -> Timeline:
     return Timeline(
-        coupon_days=days_between(trade_date, coupon_dates(trade_date, last)).astype(np.float64),
+        coupon_days=coupon_days(trade_date, years).astype(np.float64),
         rate_days=np.append(discount.times[:-1] * CURVE_YEAR, np.inf),
         log_discounts=np.array(discount.log_discounts, dtype=np.float64),
         forwards=discount.forwards,
-        settlement_day=float(days_between(trade_date, cash_settlement_date(trade_date))),
+        settlement_discount=float(discount.discount(settlement_days(trade_date) / CURVE_YEAR)),
         weekday=int(trade_date.astype(np.int64) + 3) % 7,
     )
-
-
-def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls; without a wrapper for Python it compiles sooner.
-
-    It is cached as a part of its callers, and numba watches their file alone: after a change to such a
-    function, touch kernels.py.
-    """
-    options: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options)(function))
 
 
 @inner
@@ -96,7 +88,7 @@ def cut_pieces(timeline: Timeline, start: float, end: float, maturity: float) ->
     if start == 0:
         # The buyer steps in on day 1, and is paid the premium accrued until then at cash settlement.
         period = _last_at_most(coupons, min(1.0, maturity - 1))
-        paid = (coupons[period] - 1) / COUPON_YEAR * _discount(timeline, timeline.settlement_day)
+        paid = (coupons[period] - 1) / COUPON_YEAR * timeline.settlement_discount
     else:
         period, paid = _last_at_most(coupons, start), 0.0
     pieces = np.empty((len(coupons) + len(timeline.rate_days), 6))
