@@ -218,7 +218,7 @@ def zero_rates(random: np.random.RandomState) -> dict[str, np.ndarray]:
 
 def rates_table(rates: dict[str, np.ndarray]) -> pd.DataFrame:
     rows = [
-        (f"{friday:%Y-%m-%d}", currency, f"{years}Y", f"{100 * rate:.3f}%")
+        (f"{friday:%Y-%m-%d}", currency, f"{years}Y", round(rate, 5))
         for week, friday in enumerate(FRIDAYS)
         for currency, curve in rates.items()
         for years, rate in zip(RATE_YEARS, curve[week], strict=True)
@@ -263,9 +263,7 @@ def bonds(curves: dict[str, np.ndarray], rates: np.ndarray) -> pd.DataFrame:
             for maturity, bp in maturities.items():
                 price = clean_price(friday, maturity, coupon, rates[FRIDAYS.get_loc(friday)], bp)
                 bond_id = f"{entity.split()[0]} {maturity[:4]}"
-                rows.append(
-                    (f"{friday:%Y-%m-%d}", entity, bond_id, maturity, f"{coupon:.2%}", round(price, 3))
-                )
+                rows.append((f"{friday:%Y-%m-%d}", entity, bond_id, maturity, coupon, round(price, 3)))
     return pd.DataFrame(rows, columns=["date", "entity", "bond_id", "maturity", "coupon", "price"])
 
 
