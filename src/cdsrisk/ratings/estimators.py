@@ -88,8 +88,8 @@ def _cohort(spells: Spells, weight: Floats) -> Estimate:
     counts = np.zeros((size, size))
     ends = np.flatnonzero((spells.next_state == CENSORED) | (spells.next_state == size - 1))
     life = np.searchsorted(ends, np.arange(len(weight))) + spells.entity
-    end, years = pd.Timestamp(spells.end), 0
-    while (opening := end - pd.DateOffset(years=years + 1)) >= spells.start.min(initial=spells.end):
+    end, earliest, years = pd.Timestamp(spells.end), np.append(spells.start, spells.end).min(), 0
+    while (opening := end - pd.DateOffset(years=years + 1)) >= earliest:
         first, last = opening.to_datetime64(), (end - pd.DateOffset(years=years)).to_datetime64()
         members = np.flatnonzero((spells.start <= first) & (first < spells.stop))
         begun = np.flatnonzero(spells.start < last)
@@ -120,7 +120,7 @@ def _aalen_johansen(spells: Spells, weight: Floats) -> Estimate:
     )
     entries, exits = (_tally((day, spells.state), weight, moves.shape[:2]) for day in (first_day, last_day))
     at_risk = _tally((spells.state,), weight * (last_year - first_year), (size,))
-    at_risk = at_risk + np.cumsum(entries - exits, axis=0) + (exits - entries).sum(axis=0)
+    at_risk = at_risk + np.cumsum(entries - exits, axis=0)
     steps = moves / np.maximum(at_risk, 1)[:, :, None]
     steps += np.eye(size) * (1 - steps.sum(axis=2, keepdims=True))
     while len(steps) > 1:

@@ -68,7 +68,8 @@ def rating_hazards(default_probabilities: ArrayLike) -> Floats:
     probabilities = np.asarray(default_probabilities, dtype=float)
     if not ((probabilities >= 0) & (probabilities < 1)).all():
         raise ModelError("A default probability must be at least 0 and below 1.")
-    return np.abs(np.log1p(-probabilities))
+    hazards: Floats = np.abs(np.log1p(-probabilities))
+    return hazards
 
 
 def state_of(notch: str, states: Sequence[str]) -> int:

@@ -1,0 +1,103 @@
+"""A few weighted sets of ratings that stand for a book's correlated migrations over a short horizon.
+
+Within a week nearly nothing happens, so plain draws would hold a handful of defaults. Instead, three draws in
+four are each made to contain one chosen move, and everything else is drawn given that move. Weighting every
+draw by the mixture of all the ways in which it could have come about removes the bias.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsrisk.arrays import Floats, Ints
+from cdsrisk.credit_risk import kernel
+from cdsrisk.credit_risk.copula import kernel_draws, kernel_rows, rating_thresholds
+from cdsrisk.credit_risk.importance import forced_draws
+from cdsrisk.credit_risk.portfolio import Portfolio
+from cdsrisk.credit_risk.sample import LossSample
+
+_PLAIN_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class RatingSets:
+    """Sorted from the least loss to the greatest."""
+
+    states: Ints
+    """Shaped (set, row)."""
+    losses: Floats
+    probabilities: Floats
+    sample: LossSample
+    """The simulated losses that the sets represent."""
+
+    def probability_error(self, given_set: Floats) -> float:
+        """The standard error of an event's probability, from its probability given each set."""
+        return self.sample.mean_error(np.interp(self.sample.losses, self.losses, given_set))
+
+
+def simulate_rating_sets(
+    portfolio: Portfolio, current: Ints, simulations: int, most: int, seed: int
+) -> RatingSets:
+    """At most `most` of the simulated sets, weighted to keep the mean loss and the shape of its distribution.
+
+    The portfolio has a row for each name, and no loss in the name's `current` state.
+    """
+    count = simulations + -simulations % kernel.TILE
+    sizes = np.abs(portfolio.losses)
+    mean_size = (portfolio.probabilities * sizes).sum()
+    forced = round(count * (1 - _PLAIN_SHARE)) if mean_size else 0
+    scenario, row, state = _moves(portfolio, current, count, forced, np.random.default_rng(seed))
+    losses = np.bincount(scenario, portfolio.losses[row, state], count).astype(float)
+    density = count - forced + forced * np.bincount(scenario, sizes[row, state], count) / (mean_size or 1)
+    sample = LossSample(losses, 1 / density / (1 / density).sum())
+    chosen, probabilities = _representatives(sample, most)
+    states = np.tile(current, (len(chosen), 1))
+    place = np.full(count, -1)
+    place[chosen] = np.arange(len(chosen))
+    kept = place[scenario] >= 0
+    states[place[scenario[kept]], row[kept]] = state[kept]
+    return RatingSets(states, losses[chosen], probabilities, sample)
+
+
+def _moves(
+    portfolio: Portfolio, current: Ints, count: int, forced: int, rng: np.random.Generator
+) -> tuple[Ints, Ints, Ints]:
+    """The scenario, row and new state of every move. The first scenarios each have one forced move."""
+    copula, probabilities = portfolio.copula, portfolio.probabilities
+    rows = kernel_rows(copula, rating_thresholds(probabilities, copula.degrees_of_freedom))
+    normals = rng.standard_normal((copula.variables, count))
+    if forced:
+        sizes = np.abs(portfolio.losses)
+        draws = forced_draws(copula, rows, probabilities, sizes, normals, np.arange(forced), rng)
+    else:
+        draws = kernel_draws(copula, normals, rng)
+    states, staying = np.empty((len(current), kernel.TILE), np.int8), current[:, None].astype(np.int8)
+    found = []
+    for tile in range(count // kernel.TILE):
+        kernel.fill_states(rows, draws, tile, states)
+        row, column = np.divmod(np.flatnonzero(states != staying), kernel.TILE)
+        found.append([tile * kernel.TILE + column, row, states[row, column]])
+    scenario, row, state = np.hstack(found)
+    return scenario, row, state
+
+
+def _representatives(sample: LossSample, most: int) -> tuple[Ints, Floats]:
+    """Scenarios spread evenly both by rank and by loss, and their probabilities.
+
+    Every scenario shares its weight between the representatives on either side so as to keep its loss.
+    """
+    losses, first, group, repeats = np.unique(
+        sample.losses, return_index=True, return_inverse=True, return_counts=True
+    )
+    weights = np.bincount(group, sample.weights).astype(float)
+    if len(losses) <= most:
+        return first, weights
+    by_rank = np.searchsorted(np.cumsum(repeats), np.linspace(1, len(sample.losses), most // 2))
+    by_loss = np.searchsorted(losses, np.linspace(losses[0], losses[-1], most // 4))
+    # Both sides of each step in loss, so that no weight is shared across a gap such as a default's.
+    kept = np.unique([*by_rank, *by_loss, *(by_loss[1:] - 1)])
+    place = np.interp(losses, losses[kept], np.arange(len(kept)))
+    lower = np.minimum(place.astype(np.int64), len(kept) - 2)
+    upward = weights * (place - lower)
+    shares = np.bincount(lower, weights - upward, len(kept)) + np.bincount(lower + 1, upward, len(kept))
+    return first[kept], shares.astype(float)
