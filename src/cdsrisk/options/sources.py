@@ -1,5 +1,6 @@
 """Hints about input files."""
 
+import datetime
 import re
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field, StringConstraints, field_validator
 from cdsrisk.options.section import Section
 
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+_Currency = Annotated[str, StringConstraints(to_upper=True, pattern="^[A-Za-z]{3}$")]
 
 
 class Source(Section):
@@ -21,13 +23,15 @@ class Source(Section):
     """The tenor, such as `5Y`, of quotes that state none."""
     unit: Literal["bp", "percent", "decimal"] | None = None
     """The unit of spreads, rates or bond yields, where neither the header nor the cells give one."""
-    currency: Annotated[str, StringConstraints(to_upper=True, pattern="^[A-Za-z]{3}$")] | None = None
+    currency: _Currency | None = None
     """The ISO code for rows that state no currency."""
+    quote_currency: _Currency | None = None
+    """The reporting currency, for exchange rates that are named as pairs such as `EURUSD`."""
     seniority: _Text | None = None
     """The tier, such as `subordinated`, for rows that state none."""
     agency: _Text | None = None
     """The agency, for ratings that state none."""
-    date: Annotated[str, StringConstraints(pattern=r"^\d{4}-\d\d-\d\d$")] | None = None
+    date: str | None = None
     """The day, as `"2024-06-28"`, of a file that holds no dates."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in dates such as `01/02/03`."""
@@ -44,8 +48,8 @@ class Source(Section):
 
     @field_validator("date", mode="before")
     @classmethod
-    def _accept_toml_date(cls, value: object) -> object:
-        return value.isoformat() if hasattr(value, "isoformat") else value
+    def _iso_date(cls, value: object) -> object:
+        return value and datetime.date.fromisoformat(str(value)).isoformat()
 
     @field_validator("tenor")
     @classmethod

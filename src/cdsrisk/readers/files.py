@@ -1,36 +1,128 @@
-"""Reading one file."""
+"""Reading one file of any kind."""
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cdsrisk.options.sources import Source
-from cdsrisk.readers.reading import REJECTED_COLUMNS, Reading
-from cdsrisk.schemas.grades import grade_of
+from cdsrisk.readers import quotes, rates
+from cdsrisk.readers.context import Context
+from cdsrisk.readers.formats import load, load_grids
+from cdsrisk.readers.grid import Grid, column_place
+from cdsrisk.readers.matrices import matrices
+from cdsrisk.readers.observations import observations
+from cdsrisk.readers.panels import find_panels
+from cdsrisk.readers.ratings import with_notches
+from cdsrisk.readers.reading import Reading
+from cdsrisk.readers.record_values import read_records
+from cdsrisk.readers.records import find_records
+from cdsrisk.readers.rejections import Rejections
+from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.schemas.inputs import INPUT_TABLES
+
+_TABLES = {table.name: table for table in INPUT_TABLES}
+_FINISHES = {
+    "quotes": quotes.quotes,
+    "rating_spreads": quotes.rating_spreads,
+    "rates": rates.rates,
+    "fx": rates.fx,
+}
+_NOT_DATA = ("thumbs.db", "desktop.ini", "_success")
 
 
 def is_data_file(path: Path) -> bool:
-    return not path.name.lower().startswith((".", "~$", "readme"))
+    """False for hidden files, Office's lock files, unfinished downloads and notes."""
+    name = path.name.lower()
+    unfinished = name.endswith((".tmp", ".part", ".crdownload", "~"))
+    return not (
+        name.startswith((".", "~$", "readme")) or name.endswith(".md") or unfinished or name in _NOT_DATA
+    )
 
 
 def hints_for(label: str, sources: Sequence[Source]) -> Source | None:
-    return next((s for s in sources if fnmatchcase(label, s.files)), None)
+    """All the entries whose pattern matches the file's path under `inputs/`, or its name, as one."""
+    merged: dict[str, object] = {}
+    for source in sources:
+        pattern = source.files.replace("\\", "/").removeprefix("./").removeprefix("inputs/")
+        names = (label, label.rpartition("/")[2])
+        if label.startswith(pattern.rstrip("/") + "/") or any(
+            n == pattern or fnmatchcase(n, pattern) for n in names
+        ):
+            merged |= source.model_dump(exclude_defaults=True)
+    return Source.model_validate(merged) if merged else None
 
 
 def read_file(path: Path, kind: str, hints: Source | None = None, *, label: str) -> Reading:
-    table = next(t for t in INPUT_TABLES if t.name == kind)
-    rows = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    rows = rows.assign(source_file=label, source_row=range(2, len(rows) + 2))
+    """The file's rows as the input table `kind`. `label` names it in `source_file` and in messages.
+
+    Raises InputError if the file is damaged, holds no such table, or leaves its meaning in doubt.
+    """
+    context = Context(label, kind, hints or Source(files=label))
+    rejections = Rejections(context)
+    rows, embedded = _rows(load_grids(path, context), rejections, context)
+    return Reading(
+        rows=_declared(rows, kind, label),
+        rejected=rejections.frame(),
+        embedded={other: _declared(frame, other, label) for other, frame in embedded.items()},
+        notices=tuple(context.notices),
+    )
+
+
+def _rows(
+    grids: list[Grid], rejections: Rejections, context: Context
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    kind = context.kind
+    if kind == "matrices":
+        return matrices(grids, context), {}
+    if kind not in SHAPES:
+        return read_records(
+            find_records(grids, _TABLES[kind], context), _TABLES[kind], rejections, context
+        ), {}
+    panels = find_panels(grids, context)
+    rows = observations(panels, rejections, context)
     if kind == "ratings":
-        rows = rows.assign(notch=rows["rating"], grade=rows["rating"].map(grade_of))
-    rows = table.conform(rows.reindex(columns=table.names))
-    rows["source_column"] = pd.Series(index=rows.index, dtype="str")
-    return Reading(rows, pd.DataFrame(columns=REJECTED_COLUMNS), {}, ())
+        return with_notches(rows), {}
+    return _FINISHES[kind](rows, panels, context), quotes.embedded(rows) if kind == "quotes" else {}
+
+
+def _declared(rows: pd.DataFrame, kind: str, label: str) -> pd.DataFrame:
+    """Every declared column, in its declared type. Only the text of quotes is categorical, to save memory."""
+    table, rows = _TABLES[kind], rows.reset_index(drop=True)
+    types = dict(table.empty().dtypes) | {"source_column": "str"}
+    texts = {column.name for column in table.columns if column.kind == "text"} | {"source_column"}
+    columns = {}
+    for name, dtype in types.items():
+        if name in texts and (name not in rows or name == "source_file"):
+            known = name == "source_file"
+            codes = np.full(len(rows), 0 if known else -1, np.int8)
+            values = pd.Series(
+                pd.Categorical.from_codes(codes, pd.Index([label] if known else [], dtype="str"))
+            )
+        else:
+            values = rows[name] if name in rows else pd.Series(index=rows.index, dtype=dtype)
+        columns[name] = values if name in texts and kind == "quotes" else values.astype(dtype)
+    return pd.DataFrame(columns, copy=False)
 
 
 def rows_as_written(path: Path, hints: Source | None, cells: pd.DataFrame) -> list[str]:
-    lines = path.read_text(errors="replace").splitlines()
-    return [lines[row - 1] for row in cells["source_row"]]
+    """The text of the rows that `source_row` and `source_column` locate, in the same order."""
+    context = Context(path.name, "quotes", hints or Source(files=path.name))
+    numbers = cells["source_row"].to_numpy(np.int64)
+    columns = cells["source_column"].astype(object).fillna("").reset_index(drop=True)
+    if (columns == "").all() and isinstance(text := load(path, context), bytes):
+        ends = np.concatenate([[-1], np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), [len(text)]])
+        return [
+            text[start + 1 : end].decode()
+            for start, end in zip(ends[numbers - 1], ends[numbers], strict=True)
+        ]
+    grids = {grid.sheet or "": grid for grid in load_grids(path, context)}
+    texts = np.empty(len(cells), object)
+    for column, rows in columns.groupby(columns).indices.items():
+        sheet, _, letters = column.rpartition("!")
+        grid = grids[sheet]
+        place = column_place(letters) if letters else None
+        texts[rows] = grid.as_written(np.searchsorted(grid.numbers, numbers[rows]), place)
+    return list(texts)

@@ -1,0 +1,271 @@
+"""A file's tables, each with its keys and series worked out."""
+
+from dataclasses import dataclass, replace
+
+from cdsrisk.readers import symbols
+from cdsrisk.readers.blocks import Block, find_blocks
+from cdsrisk.readers.columns import (
+    Column,
+    headed_columns,
+    holds_dates,
+    is_row_counter,
+    key_columns,
+    side_by_side,
+    unheaded_names,
+    with_price_heading,
+)
+from cdsrisk.readers.context import Context, NoTableError, column_hint, listed, quoted
+from cdsrisk.readers.grid import Grid, Mask
+from cdsrisk.readers.headings import ASIDE, describe, vendor_facts
+from cdsrisk.readers.rejections import overlong_rows
+from cdsrisk.readers.row_kinds import is_day
+from cdsrisk.readers.series import Field, Series, describe_columns, group_series
+from cdsrisk.readers.shapes import SHAPES
+from cdsrisk.readers.surroundings import Clues, clues
+
+_EXAMPLES = {"entity": 'entity = "Acme Corp"', "tenor": 'tenor = "5Y"', "date": 'date = "2024-06-28"'}
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    grid: Grid
+    keys: dict[str, Column]
+    series: list[Series]
+    clues: Clues
+    unread: list[Column]
+    overlong: Mask
+
+    def says_cds(self) -> bool:
+        named = any(
+            field.facts.keys() & {"cds", "tenor"} for one in self.series for field in one.fields.values()
+        )
+        stated = self.clues.get("tenor", ("", ""))[1].startswith("the sheet")
+        return named or stated or "cds" in self.clues or "tenor" in self.keys
+
+    def gives(self, key: str, kind: str) -> bool:
+        """Whether a column gives the key, row by row."""
+        if key in self.keys or {"date": "year", "tenor": "maturity"}.get(key) in self.keys:
+            return True
+        return any(
+            key in facts
+            for name in ("entity", "ticker")
+            for facts in self.name_facts(name, kind, sample=True)
+        )
+
+    def name_facts(self, key: str, kind: str, *, sample: bool = False) -> list[dict[str, str]]:
+        """What each distinct cell of a column of names says, where names are vendors' names of series."""
+        if key not in self.keys:
+            return []
+        cells = self.keys[key].cells
+        texts = cells.sample if sample else cells.distinct[1]
+        if (
+            "tenor" not in self.keys
+            and cells.share(lambda t: {"tenor", "entity"} <= describe(t, kind).keys()) == 1
+        ):
+            return [describe(text, kind) for text in texts]
+        # A short ticker could fit a pattern by chance, so most of the column must.
+        named = cells.share(lambda text: vendor_facts(text, kind)) >= 0.5
+        return [vendor_facts(text, kind) if named else {} for text in texts]
+
+
+def find_panels(grids: list[Grid], context: Context) -> list[Panel]:
+    panels: list[Panel] = []
+    failures: dict[str | None, NoTableError] = {}
+    for grid in grids:
+        told = len(context.notices)
+        try:
+            panels += _sheet_panels(grid, context)
+        except NoTableError as error:
+            failures[grid.sheet] = error
+            del context.notices[told:]
+    if not panels:
+        raise next(iter(failures.values()))
+    if failures:
+        context.tell(
+            f"No table of {context.kind} was found on the sheets {listed([str(s) for s in failures])}."
+        )
+    panels = _without_other_sheets(panels, context)
+    _tell_of_unread(panels, context)
+    panels = _with_hinted_name(panels, context)
+    for panel in panels:
+        _require_keys(panel, context)
+    return panels
+
+
+def _sheet_panels(grid: Grid, context: Context) -> list[Panel]:
+    panels: list[Panel] = []
+    empty: list[Panel] = []
+    for block in find_blocks(grid, context):
+        overlong = overlong_rows(block.body, _headed_width(block), context)
+        columns = headed_columns(block.body.columns[: _headed_width(block)], block.headings, context)
+        parts = side_by_side(columns, context.kind)
+        for part in parts:
+            panel = _panel(block, with_price_heading(part, context), len(parts) > 1, overlong, context)
+            (panels if panel.series else empty).append(panel)
+    if not panels:
+        raise _no_values([column for panel in empty for column in panel.unread], context)
+    unread = [column for panel in empty for column in panel.unread]
+    return [replace(panels[0], unread=panels[0].unread + unread), *panels[1:]]
+
+
+def _headed_width(block: Block) -> int | None:
+    """A name over the last pair of columns may end the line, though the values need one more field."""
+    width = block.heading_width
+    over_dates = width and width > block.anchor + 2 and block.body.columns[width - 1].share(is_day) > 0.5
+    pairs = over_dates and not block.headings[-1][block.anchor + 1]
+    return width + 1 if width and pairs else width
+
+
+def _no_values(unread: list[Column], context: Context) -> NoTableError:
+    value = {
+        "spread": "spread_bp",
+        "rate": "zero_rate" if context.kind == "rates" else "rate",
+        "rating": "rating",
+    }[SHAPES[context.kind].values[0]]
+    problem = f"{context.label}: the column `{value}` is missing or empty."
+    if not unread:
+        return NoTableError(f"{problem} Add it.")
+    remedy = context.remedy(column_hint(unread[-1].name, value))
+    return NoTableError(
+        f"{problem} Add it. Or is it one of {listed([column.name for column in unread])}? {remedy}"
+    )
+
+
+def _panel(
+    block: Block, columns: list[Column], beside_others: bool, overlong: Mask, context: Context
+) -> Panel:
+    keys = key_columns(columns, context)
+    others = [column for column in columns if column not in keys.values()]
+    if others and others[0] is columns[0] and is_row_counter(others[0]) and len(others) > 1:
+        others = others[1:]
+    lead = keys.get("date") or (columns[0] if columns else None)
+    corner = list(lead.headings) if lead else [""]
+    found = clues(block.preamble, corner, block.body.sheet, beside_others or block.one_of_several, context)
+    candidates = [column for column in others if not holds_dates(column, context.kind)]
+    fields = describe_columns(candidates, corner, set(keys), context)
+    named = any("entity" in field.facts and field.facts.get("field") != ASIDE for field in fields)
+    if (
+        "entity" in SHAPES[context.kind].keys
+        and "entity" not in keys
+        and not named
+        and not context.hints.entity
+    ):
+        keys |= {"entity": column} if (column := unheaded_names(candidates, context)) else {}
+    series = group_series(_wanted(fields, keys, found, context), context)
+    found = _from_neighbours(series) | found
+    read = {field.column for one in series for field in one.fields.values()} | set(keys.values())
+    unread = [column for column in others if column not in read and column.cells.sample]
+    return Panel(block.body, keys, series, found, unread, overlong)
+
+
+def _from_neighbours(series: list[Series]) -> Clues:
+    """A ticker that is a serial number, among many of one tenor and currency, has those too."""
+    if not all("vendor" in field.facts for one in series for field in one.fields.values()):
+        return {}
+    stated = {key: [one.keys[key] for one in series if key in one.keys] for key in ("tenor", "currency")}
+    return {
+        key: (values[0], f"the other {len(values)} tickers, for those that state none")
+        for key, values in stated.items()
+        if len(set(values)) == 1 and len(values) >= max(10, 0.75 * len(series))
+    }
+
+
+def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context: Context) -> list[Field]:
+    """The columns to read, each with its `field`."""
+    shape = SHAPES[context.kind]
+    usual = found.get("field", (shape.values[0],))[0]
+    for field in fields:
+        stated = field.facts.get("field", shape.values[0])
+        general = stated == shape.values[0] and (usual in shape.values or "field" not in field.facts)
+        field.facts["field"] = usual if general else stated
+    fields = [field for field in fields if field.facts["field"] in (*shape.values, *shape.shared)]
+    if "entity" in keys or "entity" not in shape.keys:
+        # Rating symbols are plain to see, so a lone column of them needs no known heading.
+        if context.kind == "ratings" and len(fields) == 1:
+            fields[0].facts.pop("entity", None)
+        fields = [field for field in fields if "entity" not in field.facts]
+    if context.kind == "rating_spreads":
+        fields = [field for field in fields if symbols.rating(field.facts.get("entity", "A"))]
+    headed = [field for field in fields if any(field.column.headings)]
+    if any("entity" in field.facts for field in fields):
+        # Values under no name are rejected one by one, so that each is accounted for.
+        for field in fields:
+            field.facts.update({} if field in headed else {"nameless": "yes"})
+        return fields
+    return headed if any(field.facts["field"] in shape.values for field in headed) else fields
+
+
+def _without_other_sheets(panels: list[Panel], context: Context) -> list[Panel]:
+    """Beside sheets that say they are CDS histories, a sheet of share prices or a summary is not one."""
+    for belongs in (Panel.says_cds, lambda panel: "date" not in _lacking(panel, context)):
+        good = {panel.grid.sheet for panel in panels if belongs(panel)}
+        others = list(
+            dict.fromkeys(str(panel.grid.sheet) for panel in panels if panel.grid.sheet not in good)
+        )
+        if good and others and context.hints.sheets is None:
+            context.warn(
+                f"The sheets {listed(others)} were not read: unlike the rest, they do not say that they hold "
+                f"dated {context.kind}. To read them, set `sheets` in [[sources]]."
+            )
+            panels = [panel for panel in panels if panel.grid.sheet in good]
+    return panels
+
+
+def _with_hinted_name(panels: list[Panel], context: Context) -> list[Panel]:
+    """The `entity` hint renames a file's only name, which may be just a heading that was not known."""
+    hint = context.hints.entity
+    if hint is None:
+        return panels
+    names = {one.keys.get("entity") or p.clues["entity"][0] for p in panels for one in p.series}
+    if len(names) > 1 or any("entity" in panel.keys for panel in panels):
+        context.warn(
+            "The file names its own entities, so the `entity` hint applies only where it names none."
+        )
+        return panels
+    return [
+        replace(panel, series=[replace(one, keys=one.keys | {"entity": hint}) for one in panel.series])
+        for panel in panels
+    ]
+
+
+def _lacking(panel: Panel, context: Context) -> dict[str, Series]:
+    """Each required key that nothing gives, with a series that lacks it."""
+    named = [
+        one for one in panel.series if not any("nameless" in field.facts for field in one.fields.values())
+    ]
+    return {
+        key: one
+        for key in SHAPES[context.kind].required
+        if key not in panel.clues and not panel.gives(key, context.kind)
+        for one in reversed(named)
+        if key not in one.keys
+    }
+
+
+def _require_keys(panel: Panel, context: Context) -> None:
+    lacking = _lacking(panel, context)
+    if not lacking:
+        return
+    column = next(iter(next(iter(lacking.values())).fields.values())).column
+    subject = {"fx": "currency", "rating_spreads": "rating"}.get(context.kind, "entity")
+    names = " or ".join(f"`{subject if key == 'entity' else key}`" for key in lacking)
+    unread = f" Columns not understood: {listed([c.name for c in panel.unread])}." if panel.unread else ""
+    lines = [_EXAMPLES[key] for key in lacking if key != "entity" or subject == "entity"]
+    lines += ['currency = "EUR"'] if "entity" in lacking and subject == "currency" else []
+    lines += [column_hint("A", "rating")] if "entity" in lacking and subject == "rating" else []
+    raise context.ask(
+        f"no column or heading gives the {names} of the values under {quoted(column.name)} "
+        f"(column {panel.grid.locate(column.cells)}).{unread} "
+        "Add the missing column, or is it the same throughout?",
+        *lines,
+    )
+
+
+def _tell_of_unread(panels: list[Panel], context: Context) -> None:
+    unread = list(dict.fromkeys(column.name for panel in panels for column in panel.unread))
+    if unread:
+        across = any("entity" in one.keys for panel in panels for one in panel.series)
+        context.tell(
+            f"Columns not read: {listed(unread)}. To read one, set `columns` in [[sources]].",
+            "warning" if across else "info",
+        )

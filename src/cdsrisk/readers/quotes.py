@@ -1,0 +1,139 @@
+"""CDS quotes, and spreads by rating."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.readers import units, vocabulary
+from cdsrisk.readers.context import Context, column_hint
+from cdsrisk.readers.numbers import Unit
+from cdsrisk.readers.panels import Panel
+from cdsrisk.readers.ratings import with_notches
+from cdsrisk.readers.vocabulary import fold
+
+_SPREADS = ("spread", "bid", "ask")
+_KEYS = ("date", "entity", "tenor", "currency", "seniority", "doc_clause")
+_EMBEDDED_AGENCY = "quotes vendor"
+_SOURCE = ["source_row", "source_column"]
+
+
+def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
+    headings = {
+        name: field.column.name for p in panels for one in p.series for name, field in one.fields.items()
+    }
+    markit = bool(re.fullmatch(vocabulary.table("lists")["decimal_fields"], fold(headings.get("spread", ""))))
+    unit = units.spread_unit(rows, _SPREADS, markit, context)
+    found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
+    if "recovery" in rows:
+        share = units.share_unit(units.unstated(rows, ["recovery"]), "recovery rates", context)
+        found["recovery"] = units.converted(rows, "recovery", share, Unit.DECIMAL)
+    found |= _upfronts(rows, headings, markit, context)
+    tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
+    if any(
+        one.fields.keys() & {*_SPREADS, "upfront"} in ({"bid"}, {"ask"}) for p in panels for one in p.series
+    ) or any("field" in panel.keys for panel in panels):
+        tidy = _with_sides_joined(tidy)
+    tidy = _with_mids(tidy, headings, context)
+    _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
+    return tidy
+
+
+def _upfronts(
+    rows: pd.DataFrame, headings: dict[str, str], markit: bool, context: Context
+) -> dict[str, units.Floats]:
+    """Upfronts are left out where every row has a spread and the heading does not give their unit."""
+    if "upfront" not in rows:
+        return {}
+    heading, sizes = headings["upfront"], units.unstated(rows, ["upfront"])
+    in_points = len(sizes) == 0 or "points" in fold(heading) or fold(heading) == "puf"
+    if not in_points and "spread" in rows and rows["spread"].notna().all():
+        return {}
+    decimal = (
+        not in_points
+        and (markit or fold(headings.get("coupon", "")) == "runningcoupon")
+        and sizes.max() < 1.5
+    )
+    if not (in_points or decimal or 1 < sizes.max() <= 100):
+        raise context.ask(
+            f"the upfronts state no unit, and values up to {sizes.max():g} do not settle it. Which is it?",
+            column_hint(heading, "upfront_points") + '  # or "upfront (decimal)", "upfront (bp)"',
+        )
+    if not in_points:
+        context.tell(f"Upfronts state no unit. They were read as {'decimals' if decimal else 'points'}.")
+    found = {
+        "upfront_points": units.converted(
+            rows, "upfront", Unit.DECIMAL if decimal else Unit.PERCENT, Unit.PERCENT
+        )
+    }
+    if "coupon" in rows:
+        unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
+        found["coupon_bp"] = units.converted(rows, "coupon", unit, Unit.BP)
+    return found
+
+
+def _with_sides_joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row for a bid, ask and mid that came from separate rows, tables or sheets. Repeats stay apart."""
+    given = rows.reindex(columns=["spread_bp", "bid_bp", "ask_bp"]).isna().to_numpy() @ [4, 2, 1]
+    rows = rows.assign(given=given).sort_values("given", kind="stable")
+    keys = [name for name in _KEYS if name in rows]
+    rows["copy"] = rows.groupby([*keys, "given"], dropna=False, observed=True).cumcount()
+    joined = rows.groupby([*keys, "copy"], dropna=False, observed=True, sort=False, as_index=False).first()
+    return joined.drop(columns=["given", "copy"])
+
+
+def _with_mids(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> pd.DataFrame:
+    spreads = rows["spread_bp"] if "spread_bp" in rows else pd.Series(np.nan, rows.index)
+    if "bid_bp" in rows and "ask_bp" in rows:
+        # A side of zero is a missing side: half of the other one would pass for a quote.
+        mids = ((rows["bid_bp"] + rows["ask_bp"]) / 2).where((rows["bid_bp"] > 0) & (rows["ask_bp"] > 0))
+        if count := int((spreads.isna() & mids.notna()).sum()):
+            context.tell(f"Spreads taken as the mean of bid and ask: {count:,}.")
+            spreads = spreads.fillna(mids.round(10))
+    elif "spread_bp" not in rows and "upfront_points" not in rows:
+        side = "bid" if "bid_bp" in rows else "ask"
+        raise context.ask(
+            f"the quotes have one side, the {side}, and no mid. Should it stand for the mid?",
+            column_hint(headings.get(side, side), "spread"),
+        )
+    return rows.assign(spread_bp=spreads)
+
+
+def _warn_of_strange_size(spreads: units.Floats, context: Context) -> None:
+    sample = spreads[:: max(1, len(spreads) // 10_000)]
+    sample = sample[sample > 0]
+    if len(sample) and not 3 <= (median := float(np.median(sample))) <= 20_000:
+        context.warn(f"The median spread is {median:,.4g} bp, which is unusual. Check the unit.")
+
+
+def embedded(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The ratings, sectors, regions and tickers that stand beside the quotes."""
+    described = [name for name in ("ticker", "sector", "region") if name in rows]
+    if not described and "rating" not in rows:
+        return {}
+    carried = [*described, *(["rating"] if "rating" in rows else [])]
+    days = rows[["entity", "date", *carried, *_SOURCE]].drop_duplicates(["entity", "date", *carried])
+    days = days.sort_values(["entity", "date", *carried], kind="stable")
+    found = {}
+    if "rating" in rows and len(
+        rated := days.dropna(subset="rating").drop_duplicates(["entity", "date"], keep="last")
+    ):
+        changes = (rated["rating"] != rated["rating"].shift()) | (rated["entity"] != rated["entity"].shift())
+        found["ratings"] = with_notches(rated.loc[changes, ["entity", "date", "rating", *_SOURCE]]).assign(
+            agency=_EMBEDDED_AGENCY
+        )
+    if described:
+        # The earliest description is kept, so that later rows change nothing about earlier dates.
+        first = days.drop_duplicates("entity")[["entity", *described, *_SOURCE]]
+        found["entities"] = first.rename(columns={"ticker": "aliases"})
+    return found
+
+
+def rating_spreads(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
+    unit = units.spread_unit(rows, ["spread"], False, context)
+    spreads = units.converted(rows, "spread", unit, Unit.BP)
+    return (
+        rows.drop(columns=["spread", "spread_unit"])
+        .rename(columns={"entity": "rating"})
+        .assign(spread_bp=spreads)
+    )

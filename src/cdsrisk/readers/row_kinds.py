@@ -1,0 +1,75 @@
+"""Telling headings from data, one row at a time."""
+
+from dataclasses import dataclass
+
+from cdsrisk.readers import symbols
+from cdsrisk.readers.dates import looks_like_date, month_end, serial_date, year_end
+from cdsrisk.readers.grid import is_missing
+from cdsrisk.readers.headings import role_of
+from cdsrisk.readers.numbers import looks_like_number
+
+Row = list[str]
+
+_LABELS = {
+    "date",
+    "year",
+    "entity",
+    "ticker",
+    "country",
+    "tenor",
+    "maturity",
+    "currency",
+    "seniority",
+    "doc_clause",
+    "unit",
+    "field",
+    "agency",
+}
+
+
+def is_day(text: str) -> bool:
+    return looks_like_date(text) or month_end(text) is not None
+
+
+def filled(row: Row) -> list[int]:
+    return [place for place, text in enumerate(row) if text]
+
+
+@dataclass(frozen=True)
+class RowKinds:
+    kind: str
+
+    def is_value(self, text: str) -> bool:
+        if self.kind == "ratings":
+            return symbols.rating(text) is not None
+        return looks_like_number(text) and not looks_like_date(text)
+
+    def label(self, text: str) -> str | None:
+        """The key that the text names, as `Date` and `Currency` do."""
+        role = role_of(text, self.kind)
+        return role.name if role and role.name in _LABELS else None
+
+    def words(self, row: Row) -> set[int]:
+        """The places of the cells that are not dates, values, numbers or markers."""
+        return {
+            place
+            for place, text in enumerate(row)
+            if not (is_missing(text) or looks_like_number(text) or is_day(text) or self.is_value(text))
+        }
+
+    def is_data(self, row: Row) -> bool:
+        values = [text for text in row if self.is_value(text)]
+        return bool(values) and not self._heads_columns(row, values)
+
+    def _heads_columns(self, row: Row, values: list[str]) -> bool:
+        """Whether the values are really headings: tenors in years, Excel's day numbers, or codes."""
+        if any(map(looks_like_date, row)):
+            return False
+        labels = {self.label(text) for text in row}
+        if "date" in labels or self.label(row[filled(row)[0]]) == "ticker":
+            return True
+        if labels == {None} and (row[0] or self.words(row)):
+            return False
+        counted = values == [str(number) for number in range(len(values))]
+        tenors = symbols.are_usual_tenors(values) and len(set(values)) > 1
+        return counted or tenors or all(map(serial_date, values)) or all(map(year_end, values))

@@ -1,0 +1,219 @@
+"""Which series each column of values belongs to, from all the rows of headings together."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+
+from cdsrisk.readers import symbols, vocabulary
+from cdsrisk.readers.columns import IGNORE, Column
+from cdsrisk.readers.context import Context, column_hint, listed
+from cdsrisk.readers.dates import serial_date, year_end
+from cdsrisk.readers.grid import column_letters
+from cdsrisk.readers.headings import ASIDE, Facts, describe, role_of
+from cdsrisk.readers.numbers import looks_like_number
+from cdsrisk.readers.row_kinds import Row, RowKinds
+from cdsrisk.readers.shapes import SHAPES
+from cdsrisk.readers.vocabulary import fold
+
+_UNRANKED = 1000
+
+
+@dataclass(frozen=True)
+class Field:
+    column: Column
+    facts: Facts
+
+
+@dataclass(frozen=True)
+class Series:
+    keys: Facts
+    """The keys that the headings give."""
+    fields: dict[str, Field]
+
+
+def describe_columns(columns: list[Column], labels: Row, keys: set[str], context: Context) -> list[Field]:
+    """The facts of each column that holds values. `labels` has the corner cell of each row of headings."""
+    kinds = RowKinds(context.kind)
+    rows = [_spanned([column.headings[i] for column in columns], columns, i) for i in range(len(labels))]
+    valued = [i for i, column in enumerate(columns) if _holds_values(column, kinds)]
+    described = [
+        _row_facts([row[i] for i in valued], label if len(rows) > 1 else "", context)
+        for row, label in zip(rows, labels, strict=True)
+    ]
+    for facts in described[:-1]:
+        for cell in facts:
+            for name in keys & cell.keys():
+                del cell[name]
+    for facts in described:
+        _set_aside_strangers(facts, [columns[i] for i in valued], context.kind)
+    naming = max(range(len(rows)), key=lambda row: _naming_merit(described[row], kinds.label(labels[row])))
+    fields = [
+        Field(columns[i], _merged([row[at] for row in described], described[naming][at], context.kind))
+        for at, i in enumerate(valued)
+    ]
+    return _with_one_name_for_each_code(fields)
+
+
+def _holds_values(column: Column, kinds: RowKinds) -> bool:
+    role = column.role(kinds.kind)
+    if role and role.name in SHAPES[kinds.kind].values:
+        return bool(column.cells.sample)
+    return column.cells.share(kinds.is_value) >= 0.5
+
+
+def _spanned(row: Row, columns: list[Column], level: int) -> Row:
+    """A heading above the lowest row also stands over the blank cells to its right, as a merged cell does."""
+    spanned: Row = []
+    for text, column in zip(row, columns, strict=True):
+        spanned.append(text or (spanned[-1] if spanned and any(column.headings[level + 1 :]) else ""))
+    return spanned
+
+
+def _row_facts(row: Row, label: str, context: Context) -> list[Facts]:
+    role = role_of(label, context.kind)
+    texts = [text for text in row if text]
+    if role and role.name in ("currency", "seniority", "doc_clause", "unit"):
+        values = [symbols.PARSERS[role.name](text) if text else None for text in row]
+        return [{role.name: value} if value else {} for value in values]
+    if role and role.name in ("sector", "region", "rating") and context.kind == "quotes":
+        return [{} for _ in row]
+    if (
+        texts
+        and all(map(looks_like_number, texts))
+        and not any("date" in describe(t, context.kind) for t in texts)
+    ):
+        return _number_facts(row, texts, context)
+    facts = [dict(describe(text, context.kind)) for text in row]
+    if sum("entity" in cell or "code" in cell for cell in facts) >= max(1, len(texts) / 2):
+        for place, text in enumerate(row):
+            first = fold(text.replace("_", " ").partition(" ")[0])
+            if (
+                "entity" not in facts[place]
+                and first in vocabulary.words("lookalikes")
+                and text[:2].isupper()
+            ):
+                facts[place] = dict(describe(text, context.kind, named=True))
+    for cell, text in zip(facts, row, strict=True):
+        if (
+            "entity" in cell
+            and (known := role_of(text, context.kind))
+            and known.name in ("other", "year", "month")
+        ):
+            cell["field"] = ASIDE
+    return facts
+
+
+def _number_facts(row: Row, texts: Row, context: Context) -> list[Facts]:
+    if all(map(serial_date, texts)) or all(map(year_end, texts)):
+        return [{"date": text} if text else {} for text in row]
+    if "0" in texts:
+        return [{} for _ in row]
+    unit = symbols.unit_of_counts(texts)
+    if (
+        unit
+        and "tenor" in SHAPES[context.kind].keys
+        and (symbols.are_usual_tenors(texts) or context.kind == "rates")
+    ):
+        return [
+            {"counted_tenor": tenor} if (tenor := symbols.counted_tenor(text, unit)) else {} for text in row
+        ]
+    return [{"entity": text} if text.isdecimal() else {} for text in row]
+
+
+def _set_aside_strangers(row: list[Facts], columns: list[Column], kind: str) -> None:
+    """Beside `Mid Spread`, `5Y` or `Italy CDS`, an unknown heading is some other quantity and not a name."""
+    values = SHAPES[kind].values
+    wanted = [cell for cell in row if cell.get("field", values[0]) in values]
+    if any("cds" in cell and ("entity" in cell or "code" in cell) for cell in wanted):
+        strangers = [cell for cell in wanted if cell and "cds" not in cell]
+    elif any(
+        cell.keys() & {"field", "tenor", "cds", "date", "agency"} and "entity" not in cell for cell in wanted
+    ):
+        strangers = [cell for cell in row if "entity" in cell]
+    else:
+        return
+    for cell, column in zip(row, columns, strict=True):
+        if not column.hinted and any(cell is stranger for stranger in strangers):
+            cell["field"] = ASIDE
+
+
+def _naming_merit(row: list[Facts], label: str | None) -> tuple[int, bool, bool, bool]:
+    """The row that names the series is the one that tells most of them apart."""
+    named = [cell for cell in row if cell.get("field") != ASIDE and ("entity" in cell or "code" in cell)]
+    names = {cell.get("entity") or cell["code"] for cell in named}
+    spelled = any("entity" in cell for cell in named)
+    return len(names), spelled, label == "entity", any("vendor" in cell for cell in named)
+
+
+def _merged(cells: list[Facts], naming: Facts, kind: str) -> Facts:
+    facts: Facts = {}
+    for cell in cells:
+        # An upper row's unknown word, such as a code that no pattern knows, does not disqualify the column.
+        if "entity" in cell and cell is not naming and cell is not cells[-1] and "vendor" not in cell:
+            cell = {name: value for name, value in cell.items() if name != "field"}
+        general = cell.get("field") == SHAPES[kind].values[0] and "field" in facts
+        facts |= {name: value for name, value in cell.items() if not (general and name in ("field", "word"))}
+    if name := naming.get("entity") or naming.get("code"):
+        facts["entity"] = name
+    if counted := facts.pop("counted_tenor", None):
+        facts.setdefault("tenor", counted)
+    return facts
+
+
+def _with_one_name_for_each_code(fields: list[Field]) -> list[Field]:
+    """Datastream abbreviates a name differently for different tenors, but keeps the stem of the code."""
+
+    def stem(facts: Facts) -> tuple[str, str]:
+        return facts["code"], fold(facts["entity"].upper().removeprefix("THE "))[:3]
+
+    coded = [field.facts for field in fields if "code" in field.facts and "entity" in field.facts]
+    names: dict[tuple[str, str], Counter[str]] = {}
+    for facts in coded:
+        names.setdefault(stem(facts), Counter())[facts["entity"]] += 1
+    for facts in coded:
+        counts = names[stem(facts)]
+        facts["entity"] = max(counts, key=lambda name: (counts[name], len(name), name))
+    return fields
+
+
+def group_series(fields: list[Field], context: Context) -> list[Series]:
+    """Columns with the same keys are the fields of one series. Of two spreads, the better word is read."""
+    shape = SHAPES[context.kind]
+    groups: dict[tuple[tuple[str, str], ...], dict[str, list[Field]]] = {}
+    for field in fields:
+        keys = tuple(
+            (name, field.facts[name]) for name in shape.keys if name in field.facts and name != "unit"
+        )
+        groups.setdefault(keys, {}).setdefault(field.facts["field"], []).append(field)
+    found = []
+    for keys, by_field in groups.items():
+        best = {name: _best(rivals, context) for name, rivals in by_field.items() if name in shape.values}
+        wider = (groups.get(part, {}) for size in range(len(keys) + 1) for part in combinations(keys, size))
+        shared = {
+            name: _best(other[name], context)[0] for other in wider for name in shape.shared if name in other
+        }
+        # A repeated heading makes a second series, so that its values are compared and not dropped.
+        for copy in range(max(map(len, best.values()), default=0)):
+            own = {name: rivals[copy] for name, rivals in best.items() if copy < len(rivals)}
+            found.append(
+                Series(dict(keys), dict(sorted(own.items(), key=lambda f: shape.values.index(f[0]))) | shared)
+            )
+    return found
+
+
+def _best(rivals: list[Field], context: Context) -> list[Field]:
+    def rank(field: Field) -> int:
+        role = vocabulary.roles(context.kind).get(field.facts.get("word", ""))
+        return (
+            -1 if field.column.hinted else role.rank if role else _UNRANKED + (not any(field.column.headings))
+        )
+
+    lowest = min(map(rank, rivals))
+    best = [field for field in rivals if rank(field) == lowest]
+    if len(best) > 1 and not best[0].facts.keys() & {"entity", "tenor", "date", "nameless"}:
+        letters = [column_letters(field.column.cells.place) for field in best]
+        raise context.ask(
+            f"no heading tells columns {listed(letters)} apart. Give each a heading, or say which to ignore.",
+            column_hint(letters[-1], IGNORE),
+        )
+    return best

@@ -1,0 +1,110 @@
+"""What a table's title, sheet name and file name say about all its values."""
+
+import re
+from pathlib import PurePosixPath
+
+from cdsrisk.readers import symbols, vocabulary
+from cdsrisk.readers.context import Context, quoted
+from cdsrisk.readers.dates import looks_like_date, readings
+from cdsrisk.readers.headings import Facts, describe, role_of, tenor_in, unit_in, vendor_facts
+from cdsrisk.readers.row_kinds import Row
+from cdsrisk.readers.vocabulary import fold
+
+Clues = dict[str, tuple[str, str]]
+"""For each fact, its value and where it was found. Hints and headings need no mention, and have no place."""
+
+_HINTED = ("entity", "tenor", "unit", "currency", "seniority", "agency", "date", "quote_currency")
+_DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?!\d)")
+
+
+def clues(preamble: list[Row], corner: Row, sheet: str | None, titled: bool, context: Context) -> Clues:
+    """Later sources win: a hint overrides loose words, but not what the file plainly states.
+
+    `corner` has the headings over the dates. A `titled` table is one of several that titles tell apart.
+    """
+    titles = [text for row in [*preamble, corner] for text in row if text]
+    name = PurePosixPath(context.label).name
+    sources = [
+        (_from_file_name(name, context.kind), "the file's name"),
+        (_from_loose_words(titles), "the title"),
+        (_from_hints(context), ""),
+        (_from_sheet_name(sheet, context.kind) if sheet else {}, f"the sheet's name {quoted(sheet or '')}"),
+        (_from_own_title(preamble, corner, context.kind) if titled else {}, ""),
+        (_from_statements([*preamble, *([text] for text in corner)], context.kind), "the title"),
+    ]
+    return {fact: (value, place) for facts, place in sources for fact, value in facts.items()}
+
+
+def _from_hints(context: Context) -> Facts:
+    given = {name: getattr(context.hints, name) for name in _HINTED}
+    facts = {name: symbols.PARSERS.get(name, str)(value) for name, value in given.items() if value}
+    if context.kind == "fx" and context.hints.currency:
+        facts.setdefault("entity", context.hints.currency)
+    return {name: value for name, value in facts.items() if value}
+
+
+def _from_file_name(name: str, kind: str) -> Facts:
+    """Only a name in full, as in `Italy CDS 5 Years USD Historical Data.csv`, gives the entity."""
+    stem = re.sub(r"(?: ?\(\d+\))?(?:\.[A-Za-z]+)+$", "", name)
+    days = {match[0] for match in _DATE_IN_NAME.finditer(stem)}
+    day = re.sub("[-_.]", "", days.pop()) if len(days) == 1 else ""
+    facts = {"date": day} if looks_like_date(day) else {}
+    described = describe(stem, kind)
+    if {"cds", "tenor", "currency"} <= described.keys():
+        return facts | {
+            k: v for k, v in described.items() if k in ("entity", "tenor", "currency", "seniority")
+        }
+    return facts | ({"tenor": tenor} if "cds" in fold(stem) and (tenor := tenor_in(stem)) else {})
+
+
+def _from_loose_words(titles: list[str]) -> Facts:
+    on_cds = [title for title in titles if any(word in fold(title) for word in vocabulary.words("cds"))]
+    found = {
+        "tenor": {tenor_in(title) for title in on_cds},
+        "unit": {unit_in(title) for title in titles},
+        "date": {day for title in titles for day in _dates_in(title)},
+    }
+    given = {name: list(filter(None, values)) for name, values in found.items()}
+    return {name: values[0] for name, values in given.items() if len(values) == 1}
+
+
+def _dates_in(title: str) -> set[str | None]:
+    words = title.split()[:40]
+    phrases = (" ".join(words[i : i + size]).strip("(),.:") for size in (1, 3) for i in range(len(words)))
+    return {phrase for phrase in phrases if readings(phrase)}
+
+
+def _from_sheet_name(sheet: str, kind: str) -> Facts:
+    facts = dict(describe(sheet, kind))
+    name = fold(facts.get("entity", ""))
+    if name.rstrip("0123456789") in {"", kind, *vocabulary.words("sheets")}:
+        facts.pop("entity", None)
+    return facts
+
+
+def _from_own_title(preamble: list[Row], corner: Row, kind: str) -> Facts:
+    titles = [text for row in [*preamble[-1:], corner] for text in row if text and not role_of(text, kind)]
+    return describe(titles[-1], kind) if titles else {}
+
+
+def _from_statements(rows: list[Row], kind: str) -> Facts:
+    """Lines such as `Currency | EUR`, and vendors' names of a series."""
+    facts: Facts = {}
+    for row in rows:
+        cells = [text for text in row if text]
+        if len(cells) == 1:
+            cells = [part.strip() for part in cells[0].lstrip("# ").split(":", 1)]
+        role = role_of(cells[0], kind) if len(cells) == 2 and cells[1] else None
+        if role and role.name in ("entity", "ticker"):
+            facts = (
+                describe(cells[1], kind) | facts
+                if role.name == "ticker"
+                else facts | describe(cells[1], kind)
+            )
+        elif role and role.name in ("tenor", "currency", "seniority", "doc_clause", "unit", "agency"):
+            facts |= {role.name: value} if (value := symbols.PARSERS[role.name](cells[1])) else {}
+        elif role and role.name == "date" and looks_like_date(cells[1]):
+            facts["date"] = cells[1]
+        elif len(named := [found for text in cells if (found := vendor_facts(text, kind))]) == 1:
+            facts |= named[0]
+    return ({"entity": facts["code"]} if "code" in facts else {}) | facts

@@ -1,0 +1,83 @@
+"""What vendors call things. The words are in the TOML files beside this module."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+_SIGNS = "%$€£¥"
+
+
+class Role(NamedTuple):
+    """What a heading says that its column holds. Of two columns with one role, the lower rank is read."""
+
+    name: str
+    rank: int
+
+
+@dataclass(frozen=True)
+class VendorPattern:
+    vendor: str
+    example: str
+    pattern: re.Pattern[str]
+    facts: Mapping[str, str]
+
+
+@lru_cache(maxsize=1 << 16)
+def fold(text: str) -> str:
+    """The text without case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
+    return "".join(letter for letter in letters if letter.isalnum() or letter in _SIGNS)
+
+
+@cache
+def roles(kind: str) -> dict[str, Role]:
+    """Folded headings with their roles. A kind's own words rank after the common words for the same role."""
+    sections = _load("headings")
+    common: dict[str, list[str]] = sections["common"]
+    found = {fold(word): Role(name, rank) for name in common for rank, word in enumerate(common[name])}
+    for name, words in sections[kind].items():
+        first = len(common.get(name, ()))
+        found |= {fold(word): Role(name, rank) for rank, word in enumerate(words, first)}
+    return found
+
+
+@cache
+def all_headings() -> frozenset[str]:
+    return frozenset(word for kind in _load("headings") for word in roles(kind))
+
+
+@cache
+def spellings(topic: str) -> dict[str, str]:
+    """Folded spellings with the standard form of each."""
+    return {fold(word): value for value, words in table(topic).items() for word in (value, *words)}
+
+
+@cache
+def words(name: str) -> frozenset[str]:
+    return frozenset(map(fold, table("lists")[name]))
+
+
+def table(topic: str) -> dict[str, Any]:
+    """A section of values.toml as written."""
+    section: dict[str, Any] = _load("values")[topic]
+    return section
+
+
+@cache
+def vendor_patterns(kind: str) -> tuple[VendorPattern, ...]:
+    return tuple(
+        VendorPattern(
+            item["vendor"], item["example"], re.compile(item["pattern"], re.I), item.get("facts", {})
+        )
+        for item in _load("vendors").get(kind, ())
+    )
+
+
+@cache
+def _load(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
