@@ -80,9 +80,9 @@ EXPOSURE_SUMMARY = Table(
         Column(
             "rating_spreads",
             "text",
-            "Where the spreads by rating came from: the input, the day's medians, or the built-in example.",
+            "Where the spreads by rating came from: the input, the day's medians, or the reference table.",
             optional=True,
-            allowed=("rating_spreads", "medians", "built_in"),
+            allowed=("rating_spreads", "medians", "reference"),
         ),
         _figure("tree_value", "The clean value to the holder today, by backward induction."),
         _size("par_spread_bp", "The coupon at which `tree_value` would be 0."),
