@@ -76,7 +76,7 @@ def read_through(file: SourceFile, cache_dir: Path) -> Delivery:
 
 
 def rows_as_written(delivery: Delivery, cells: pd.DataFrame, cache_dir: Path) -> pd.Series:
-    """The text of some of a file's rows. The file is opened only for rows that were never asked for before."""
+    """The text of some of a file's rows. The file is opened only for rows never asked for before."""
     file = delivery.file
     entry = cache_dir / f"{_key(file, delivery.sha256)}.written"
     wanted = cells[_CELL].astype({"source_row": "int64", "source_column": "str"}).reset_index(drop=True)

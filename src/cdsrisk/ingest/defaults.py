@@ -26,13 +26,13 @@ def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tupl
     if len(wrong := foreign[foreign["currency"] == currency]):
         row = wrong.iloc[0]
         raise InputError(
-            f"{row.source_file}, row {row.source_row}, column rate: {currency} is the reporting currency, so its "
-            f"rate must be 1, not {row.rate:g}. Set `market.currency` to the currency that the rates are in."
+            f"{row.source_file}, row {row.source_row}, column rate: {currency} is the reporting currency, "
+            f"so its rate must be 1, not {row.rate:g}. Set `market.currency` to the one the rates are in."
         )
     if setting or set(counts.index) <= {currency}:
         return currency, []
     message = (
-        f"The book is in {', '.join(sorted(counts.index))}, and {currency} was taken as the reporting currency. "
+        f"The book is in {', '.join(sorted(counts.index))}, and the reporting currency is {currency}. "
         "Set `market.currency`, so that the choice cannot change with the book."
     )
     return currency, [remark_from(UNDATED, Notice("quotes", message, "warning"))]

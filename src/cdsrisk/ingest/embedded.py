@@ -19,7 +19,7 @@ _DESCRIPTION = ["sector", "region", "recovery"]
 
 
 def embedded_entities(quotes: Audit) -> pd.DataFrame:
-    """Distinct rows, from the file whose quotes start first, so that a later delivery changes no earlier date."""
+    """Files whose quotes start earlier come first, so that a later delivery changes no earlier date."""
     holders = [d for d in quotes.deliveries if d.embedded(ENTITIES.name) is not None and d.rows.num_rows]
     holders.sort(key=lambda delivery: pc.min(delivery.rows["date"]).as_py())
     rows = from_arrow([delivery.embedded(ENTITIES.name) for delivery in holders], ENTITIES.columns)

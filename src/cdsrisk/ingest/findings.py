@@ -21,7 +21,7 @@ _LATER = "The later file is the one whose path sorts last; rename the files if t
 _MESSAGES = {
     SUPERSEDED: f"Replaced by other values from a later file: {{items}}. {_LATER}",
     REPLACED: f"Not used, since a later file gives the whole anew: {{items}}. {_LATER}",
-    OTHER_CLAUSE: "Set aside for a quote under another clause: {items}. `quality.clauses` sets the preference.",
+    OTHER_CLAUSE: "Set aside for a quote under another clause: {items}. `quality.clauses` sets the order.",
     UNIT_CHANGE: f"Kept and flagged, though {UNIT_CHANGE.fault}: {{items}}. "
     "If the unit did change, split the file and give each part its `unit` in [[sources]].",
 }

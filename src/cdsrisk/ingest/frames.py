@@ -1,4 +1,4 @@
-"""Frames of millions of rows held cheaply: text as categories, days as whole numbers, unused columns as views."""
+"""Millions of rows held cheaply: text as categories, days as whole numbers, unused columns as views."""
 
 from collections.abc import Callable, Sequence
 
@@ -67,7 +67,7 @@ def text_column(codes: np.ndarray, labels: Sequence[str]) -> pd.Series:
 
 
 def relabel(text: pd.Series, rename: Callable[[str], str] = str, default: str | None = None) -> pd.Series:
-    """Categorical text with its labels renamed, merged where they meet and sorted, and a default for nulls."""
+    """Categorical text with its labels renamed, merged and sorted, and with a default for nulls."""
     codes = text.cat.codes.to_numpy()
     fills = default is not None and len(codes) > 0 and codes.min() < 0
     # A null has the code -1, which picks the last entry.

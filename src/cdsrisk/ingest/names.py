@@ -1,7 +1,7 @@
 """One spelling for each entity.
 
-Names join only on a statement: an alias in an entities file, a ticker beside the name in a quotes file, or the
-same letters in another case or spacing.
+Names join only on a statement: an alias in an entities file, a ticker beside the name in a quotes file, or
+the same letters in another case or spacing.
 """
 
 import unicodedata
@@ -19,7 +19,7 @@ from cdsrisk.schemas.notice import Notice
 _NAME_COLUMNS = ("entity", "counterparty")
 _RESPELLED = Notice(
     "entities",
-    "Names that differ only in case or spacing, or that a quotes file gives as a ticker, were joined: {items}.",
+    "Joined by case and spacing, or by a ticker that a quotes file gives: {items}.",
 )
 
 
@@ -32,7 +32,7 @@ def split_aliases(cell: object) -> list[str]:
 
 
 def join_names(audits: Mapping[str, Audit], embedded_entities: pd.DataFrame) -> tuple[dict[str, str], Remark]:
-    """Respell the names in every audit. Gives the spelling of each folded name, and what was joined unasked."""
+    """Respell the names in every audit. Gives each folded name's spelling, and what was joined unasked."""
     columns = [(audit, name) for audit in audits.values() for name in _NAME_COLUMNS if name in audit.rows]
     mentions = {(audit.table.name, name): first_days(audit.rows[name], audit.days) for audit, name in columns}
     mentioned = pd.concat(mentions.values()).groupby(level=0).min()
@@ -77,7 +77,7 @@ def _declared(entities: pd.DataFrame) -> dict[str, str]:
         for alias in split_aliases(row.aliases):
             if (other := spelling.setdefault(fold(alias), entity)) != entity:
                 raise InputError(
-                    f"{row.source_file}, row {row.source_row}, column aliases: {alias!r} is given as an alias of "
+                    f"{row.source_file}, row {row.source_row}, column aliases: {alias!r} is an alias of "
                     f"{entity}, but also names {other}. Keep it for one of them, or make the two one entity."
                 )
     return spelling

@@ -45,7 +45,8 @@ class Ingested:
     def checks(self, as_of: np.datetime64) -> pd.DataFrame:
         """The rows of `quality_checks`, counting the input rows that are undated or dated up to `as_of`."""
         day = day_number(as_of)
-        outcomes = [row for record in (*self._tallies, self._deliveries) for row in record.outcomes(day)]
+        outcomes = [row for kind in self._tallies for row in kind.outcomes(day)]
+        outcomes += self._deliveries.outcomes(day)
         checks = pd.DataFrame(outcomes, columns=OUTCOME_COLUMNS)
         return QUALITY_CHECKS.conform(
             checks.assign(as_of=as_of, stage="input", passed=checks["failing_rows"] == 0)

@@ -43,7 +43,7 @@ class Tally:
 
 
 def tally(audit: Audit) -> Tally:
-    unreadable = np.full(len(audit.rejected), UNDATED, dtype=np.int32)
+    unreadable = np.full(len(audit.rejected), UNDATED)
     failures = {check: _by_day(audit.days[rows]) for check, rows in audit.findings.items()}
     rows = _by_day(np.concatenate([audit.days, unreadable]))
     return Tally(audit.table.name, rows, {UNREADABLE: _by_day(unreadable), **failures})

@@ -31,7 +31,7 @@ def remark_from(day: int, notice: Notice) -> Remark:
 
 
 def remark_about(notice: Notice, days: Ints, describe: Callable[[Ints], list[str]], shown: int = 5) -> Remark:
-    """`describe` words the items at some positions. Ties go by that text, so the order of rows plays no part."""
+    """`describe` words the items at some positions. Ties go by that text, never by the order of rows."""
     in_order = np.sort(days)
     early = np.flatnonzero(days <= in_order[:shown].max(initial=days.min(initial=0)))
     items = sorted(zip(days[early].tolist(), describe(early), strict=True))

@@ -45,7 +45,7 @@ def rival_hearings(audit: Audit, options: Quality) -> Iterator[Hearing]:
 
 
 def duplicate_hearings(audit: Audit, rows: Ints, key: Ints, options: Quality) -> Iterator[Hearing]:
-    """For the rows that share their key with another. Those of one key come in the order of files and rows."""
+    """For the rows that share their key. Those of one key come in the order of files and rows."""
     table = audit.table
     content = [name for name in table.names if name not in (*table.key, *_NOT_CONTENT)]
     given = [name for name in content if len(rows) and audit.rows[name].notna().any()]

@@ -79,7 +79,7 @@ def unquoted_notices(names: Sequence[Unquoted], day: int) -> Iterator[Notice]:
             message = (
                 f"{role}, without quotes, and like a quoted name: "
                 f"{listing(suggestions, most=_SUGGESTIONS_SHOWN, separator='; ')}. "
-                "Nothing was joined. To join two names, list one under the other's `aliases` in inputs/entities."
+                "Nothing was joined. To join two, list one under the other's `aliases` in inputs/entities."
             )
             yield Notice("entities", message, "warning")
         if others:
@@ -108,7 +108,7 @@ def near_matches(names: Sequence[str], candidates: Sequence[str]) -> Iterator[li
         for stem, scores, inside in zip(stems[ours], likeness, nested, strict=True):
             ranked = sorted(
                 (-scores[n], candidates[n])
-                for n in np.flatnonzero(inside | (scores >= _LEAST_LIKENESS))
+                for n in np.flatnonzero(inside | (scores >= _LEAST_LIKENESS)).tolist()
                 if scores[n] >= _LEAST_LIKENESS or _begin_alike(stem, stems[len(names) + n])
             )
             yield [candidate for _, candidate in ranked]

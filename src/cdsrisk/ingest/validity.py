@@ -97,7 +97,7 @@ def _any_of(rows: pd.DataFrame, what: str, columns: list[str]) -> Trial:
 
 def _row_sums(cells: pd.DataFrame) -> Trial:
     sums = cells.groupby(["source_file", "from_rating"])["probability"].transform("sum")
-    fault = f"the probabilities from this rating add up to less than {_ROW_SUMS.low} or more than {_ROW_SUMS.high}"
+    fault = f"the probabilities from this rating add up to under {_ROW_SUMS.low} or over {_ROW_SUMS.high}"
     # Default is absorbing, whatever its row says.
     return Trial(Check("row_sum", _ROW_SUMS, "critical", fault), sums.where(cells["from_rating"] != DEFAULT))
 

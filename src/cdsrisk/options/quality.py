@@ -19,7 +19,7 @@ class Quality(Section):
     stale_quotes: int = Field(5, ge=2)
     """A quote is `stale` when it ends a run of at least this many equal spreads."""
     jump_percent: int = Field(40, ge=1, le=4000)
-    """A quote is a `jump` when the larger of it and the quote before exceeds the smaller by more than this."""
+    """A quote is a `jump` when it rises by more than this percentage, or falls by the same factor."""
     jump_min_bp: float = Field(5, ge=0)
     """A move of fewer basis points is never a jump, since rounding alone can double a tight spread."""
     gap_days: int = Field(3, ge=1)

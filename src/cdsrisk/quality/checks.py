@@ -56,7 +56,7 @@ class Check:
 
 
 class Trial(NamedTuple):
-    """A check, and the value that it looks at in each row: a column, or a statistic such as a run's length."""
+    """A check, and what it looks at in each row: a column, or a statistic such as a run's length."""
 
     check: Check
     values: pd.Series

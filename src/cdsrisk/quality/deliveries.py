@@ -17,7 +17,7 @@ LATE = Check("late_delivery", NEVER, "warning", "an entity of the delivery befor
 
 @dataclass(frozen=True, eq=False)
 class Deliveries:
-    """A row for each weekday from the first quote to the day after the last, which stands for all later days."""
+    """A row for each weekday from the first quote to the last, and one more for all later days."""
 
     first_weekday: int
     entities: Labels

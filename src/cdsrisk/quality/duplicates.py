@@ -39,7 +39,8 @@ def clause_ranks(currency: pd.Series, clause: pd.Series, preferred: Sequence[str
     for row, name in enumerate(currencies):
         order = [*preferred, *_CONVENTIONS.get(name, _ELSEWHERE), *sorted(clauses)]
         ranks[row, :-1] = [order.index(label) for label in clauses]
-    return ranks[currency_code, clause_code]
+    by_row: Ints = ranks[currency_code, clause_code]
+    return by_row
 
 
 def duplicate_trials(rivals: pd.DataFrame) -> Iterator[Trial]:

@@ -13,8 +13,21 @@ from typing import Any
 import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations import expectations
-from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+from great_expectations.expectations.core.expect_column_values_to_be_between import (
+    ExpectColumnValuesToBeBetween,
+)
+from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
+from great_expectations.expectations.core.expect_column_values_to_be_unique import (
+    ExpectColumnValuesToBeUnique,
+)
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
+    ExpectColumnValuesToNotBeNull,
+)
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.validator.v1_validator import Validator
 from numpy.typing import NDArray
@@ -66,7 +79,10 @@ def _shown(trial: Trial) -> pd.Series:
 
 
 def _rows_of(trial: Trial, shown: pd.Series, failing: Ints) -> Ints:
-    return failing if _is_shown_whole(trial) else np.flatnonzero(trial.values.isin(shown.iloc[failing]))
+    if _is_shown_whole(trial):
+        return failing
+    values, faulty = trial.values, shown.iloc[failing]
+    return np.flatnonzero(values.isna() if faulty.hasnans else values.isin(faulty))
 
 
 def _pools(trials: Sequence[Trial], shown: Sequence[pd.Series]) -> list[_Pool]:
@@ -109,8 +125,12 @@ def _validate(pools: list[_Pool]) -> list[Ints]:
     length = max(map(len, pools))
     frame = pd.DataFrame({f"pool_{n}": _column(pool, length) for n, pool in enumerate(pools)}, copy=False)
     with _LOCK:
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
+        # By default even an ephemeral context makes a folder for Data Docs.
+        stores = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
+        config = DataContextConfig(
+            store_backend_defaults=stores, progress_bars=ProgressBarsConfig(globally=False)
+        )
+        context = gx.get_context(project_config=config, mode="ephemeral")
         asset = context.data_sources.add_pandas("cdsrisk").add_dataframe_asset("checks")
         suite = gx.ExpectationSuite(
             "checks", [_expectation(*pair) for pair in zip(frame, pools, strict=True)]
@@ -119,7 +139,7 @@ def _validate(pools: list[_Pool]) -> list[Ints]:
         validator = Validator(
             asset.add_batch_definition_whole_dataframe("all"), _EVERY_FAILING_ROW, {"dataframe": frame}
         )
-        results = validator.validate_expectation_suite(suite).results
+        results: list[Any] = validator.validate_expectation_suite(suite).results
     failing = {result.expectation.column: _failing_positions(result) for result in results}
     return [failing[name] for name in frame]
 
@@ -136,13 +156,13 @@ def _expectation(column: str, pool: _Pool) -> Expectation:
     common: dict[str, Any] = {"column": column, "severity": pool.severity}
     match pool.rule:
         case Present():
-            return expectations.ExpectColumnValuesToNotBeNull(**common)
+            return ExpectColumnValuesToNotBeNull(**common)
         case Among(allowed):
-            return expectations.ExpectColumnValuesToBeInSet(value_set=list(allowed), **common)
+            return ExpectColumnValuesToBeInSet(value_set=list(allowed), **common)
         case Unique():
-            return expectations.ExpectColumnValuesToBeUnique(**common)
+            return ExpectColumnValuesToBeUnique(**common)
         case Within(low, high, strictly_above):
-            return expectations.ExpectColumnValuesToBeBetween(
+            return ExpectColumnValuesToBeBetween(
                 min_value=low, max_value=high, strict_min=strictly_above, **common
             )
 

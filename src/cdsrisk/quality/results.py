@@ -31,7 +31,7 @@ def check_results(tables: Mapping[Table, pd.DataFrame], as_of: np.datetime64) ->
         raise ResultError(
             f"The results for {as_of} failed validation, so nothing was published.\n"
             + "\n".join(faults[:_FAULTS_SHOWN])
-            + "\nLook for an extreme input behind that row. If there is none, report this as a bug in cdsrisk."
+            + "\nLook for an extreme input behind that row. If there is none, report a bug in cdsrisk."
         )
     outcomes = pd.DataFrame(
         [

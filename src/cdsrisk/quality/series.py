@@ -1,9 +1,11 @@
 """The checks on each quote against the quotes before it. None looks at a later quote or drops one."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.options.quality import Quality
@@ -46,7 +48,7 @@ def series_trials(
 def _run_lengths(first: Bools, spread: Floats) -> Ints:
     starts = first.copy()
     starts[1:] |= spread[1:] != spread[:-1]
-    position = np.arange(len(spread), dtype=np.int32)
+    position: NDArray[Any] = np.arange(len(spread), dtype=np.int32)
     lengths: Ints = position - np.maximum.accumulate(position * starts) + 1
     return lengths
 

@@ -1,0 +1,124 @@
+import pytest
+
+from cdsrisk.errors import InputError
+from tests.ingest.rows import HEADER, LENIENT, fates, lines, messages, quotes_file
+
+POSITIONS = "position_id,entity,side,notional,coupon_bp,maturity,trade_date,book,currency"
+MATRIX = ["from,A,BBB,D", "A,0.9,0.09,0.01", "BBB,0.1,0.85,0.05"]
+
+
+def position(name, notional=5_000_000, maturity="2029-06-20", book="Main", currency=""):
+    return f"{name},Acme,sell,{notional},100,{maturity},2024-01-02,{book},{currency}"
+
+
+def book(*more):
+    return {**quotes_file(), "positions/a.csv": [POSITIONS, *(position(f"P{n}") for n in range(50)), *more]}
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    [
+        position("X", notional=0),
+        position("X", maturity="2023-06-20"),
+        position("X", maturity="soon"),
+        position("P1", 1),
+    ],
+)
+def test_one_faulty_position_stops_the_run(run, faulty):
+    with pytest.raises(InputError, match=r"(?s)positions/a\.csv.*row 52.*bad_positions"):
+        run(book(faulty))
+
+
+def test_a_position_that_is_left_out_is_announced_with_its_notional(run):
+    ingested = run(
+        book(position("X", maturity="2023-06-20"), position("P1")), quality={"bad_positions": "quarantine"}
+    )
+    assert len(ingested.inputs.positions) == 50
+    assert "maturity is before trade_date: X Acme (notional 5,000,000)" in messages(ingested, "warning")
+    assert "duplicate of one that is kept: P1 Acme" in messages(ingested, "warning")
+
+
+def test_a_later_file_may_amend_a_position_but_not_reuse_its_id(run):
+    ingested = run({**book(), "positions/b.csv": [POSITIONS, position("P1", 7_000_000)]})
+    assert ingested.inputs.positions.set_index("position_id").loc["P1", "notional"] == 7_000_000
+    assert "P1 Acme (notional 5,000,000) in positions/a.csv" in messages(ingested, "warning")
+    with pytest.raises(InputError, match="another entity or book"):
+        run({"positions/b.csv": [POSITIONS, position("P1", book="Other desk")]})
+
+
+def test_an_empty_book_is_not_replaced_by_reference_contracts(run):
+    with pytest.raises(InputError, match=r"positions/a\.csv"):
+        run({**quotes_file(), "positions/a.csv": [POSITIONS]})
+
+
+@pytest.mark.parametrize("row", ["BBB,-0.1,1.05,0.05", "BBB,0.3,0.85,0.05", "BBB,0.1,0.8x,0.05"])
+def test_a_bad_matrix_stops_the_run_whatever_the_limit(run, row):
+    with pytest.raises(InputError, match=r"matrices/a\.csv"):
+        run({**quotes_file(), "matrices/a.csv": [*MATRIX[:2], row]}, quality=LENIENT)
+
+
+def test_a_later_matrix_or_basket_replaces_the_whole_of_an_earlier_one(run):
+    ingested = run(
+        {
+            **quotes_file(),
+            "matrices/2023.csv": MATRIX,
+            "matrices/2024.csv": ["from,A,BB,D", "A,0.8,0.19,0.01", "BB,0.1,0.8,0.1"],
+            "baskets/1.csv": ["basket_id,entity", "B1,Acme", "B1,Borealis", "B2,Acme"],
+            "baskets/2.csv": ["basket_id,entity", "B1,Cobalt"],
+        }
+    )
+    assert set(ingested.inputs.matrices["source_file"]) == {"matrices/2024.csv"}
+    assert ingested.inputs.baskets[["basket_id", "entity"]].to_numpy().tolist() == [
+        ["B2", "Acme"],
+        ["B1", "Cobalt"],
+    ]
+    assert "matrices/2023.csv" in messages(ingested, "warning")
+
+
+@pytest.mark.parametrize(
+    ("rows", "fault"), [(("1", "2"), "different terms"), (("3", ""), "more than the basket has")]
+)
+def test_a_basket_must_make_sense_as_a_whole(run, rows, fault):
+    members = ["basket_id,entity,nth", f"B1,Acme,{rows[0]}", f"B1,Borealis,{rows[1]}"]
+    with pytest.raises(InputError, match=fault):
+        run({**quotes_file(), "baskets/a.csv": members}, quality=LENIENT)
+
+
+def test_conflicting_ratings_are_quarantined_but_a_default_never_is(run):
+    rows = [
+        "2024-01-02,Acme,A",
+        "2024-02-01,Acme,BB",
+        "2024-02-01,Acme,B",
+        "2024-03-01,Acme,CCC",
+        "2024-03-01,Acme,SD",
+    ]
+    ingested = run({**quotes_file(), "ratings/a.csv": ["date,entity,rating", *rows]}, quality=LENIENT)
+    assert ingested.inputs.ratings[["agency", "notch"]].to_numpy().tolist() == [
+        ["unspecified", "A"],
+        ["unspecified", "D"],
+    ]
+    assert fates(ingested) == sorted((row, "conflict") for row in rows[1:4])
+
+
+def test_a_bad_rate_is_quarantined_and_announced(run):
+    rates = ["date,tenor,zero_rate", "2024-06-28,1Y,4%", "2024-06-28,5Y,400%"]
+    ingested = run({**quotes_file(), "rates/a.csv": rates}, quality=LENIENT)
+    assert ingested.inputs.rates[["currency", "zero_rate"]].to_numpy().tolist() == [["USD", 0.04]]
+    assert "5Y 2024-06-28 in rates/a.csv" in messages(ingested, "warning")
+
+
+def test_the_reporting_currency_is_the_setting_else_the_books_commonest(run):
+    trades = [position(f"P{n}", currency=currency) for n, currency in enumerate(["EUR", "USD", "EUR"])]
+    ingested = run({**quotes_file(), "positions/a.csv": [POSITIONS, *trades]})
+    assert {ingested.inputs.currency, *ingested.inputs.quotes["currency"]} == {"EUR"}
+    assert "market.currency" in messages(ingested, "warning")
+    assert run({}, market={"currency": "GBP"}).inputs.currency == "GBP"
+
+    assert run({"fx/a.csv": ["date,currency,rate", "2024-06-28,EUR,1.07"]}).inputs.currency == "USD"
+    with pytest.raises(InputError, match=r"fx/a\.csv, row 2.*must be 1"):
+        run({}, market={"currency": "EUR"})
+
+
+def test_names_that_are_quoted_later_do_not_change_the_reporting_currency(run):
+    later = [line for entity in ("Borealis", "Cobalt") for line in lines(entity, days=30, more=",USD")]
+    assert run({"quotes/a.csv": [f"{HEADER},currency", *lines(more=",EUR"), *later]}).inputs.currency == "EUR"
