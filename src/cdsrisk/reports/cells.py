@@ -1,5 +1,6 @@
 """A table's columns as HTML cells. The only markup that is built outside the templates is built here."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from html import escape
@@ -18,6 +19,11 @@ class Cells(NamedTuple):
     numeric: bool
 
 
+def sentence(text: str) -> str:
+    """The text as HTML, with what stands in backticks set as code."""
+    return re.sub(r"`([\w.\[\] =-]+)`", r"<code>\1</code>", escape(text))
+
+
 @lru_cache(maxsize=1024)
 def badges(terms: str) -> str:
     """Each of the comma-separated statuses or flags, linked to its meaning."""
@@ -34,7 +40,12 @@ def text(values: Iterable[object]) -> Cells:
 
 def prose(values: Iterable[object]) -> Cells:
     """Text that may wrap."""
-    return Cells([f"<td class=p>{escape(value)}" for value in _strings(values)], numeric=False)
+    return Cells([f"<td class=p>{sentence(value)}" for value in _strings(values)], numeric=False)
+
+
+def methods(values: Iterable[str]) -> Cells:
+    links = [f'<td class=t><a href="#term-{escape(name)}">{escape(words(name))}</a>' for name in values]
+    return Cells(links, numeric=False)
 
 
 def dates(values: pd.Series) -> Cells:
@@ -52,7 +63,7 @@ def numbers(values: pd.Series, decimals: int = 0, status: pd.Series | None = Non
 
 
 def amounts(values: pd.Series, status: pd.Series | None = None) -> Cells:
-    return numbers(values, 2 if 0 < values.astype(float).abs().max() < 100 else 0, status)
+    return numbers(values, 2 if 0 < values.abs().max() < 100 else 0, status)
 
 
 def percents(values: pd.Series, decimals: int = 1, status: pd.Series | None = None) -> Cells:

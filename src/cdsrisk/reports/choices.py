@@ -3,17 +3,21 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from cdsrisk.arrays import Ints
 from cdsrisk.reports import cells
 from cdsrisk.reports.blocks import Block, Switch
 from cdsrisk.reports.wording import level, words
 from cdsrisk.schemas.common import TOTAL
 
+Arrays = dict[str, NDArray[Any]]
+"""The columns of a frame, by name."""
+
 SUBJECT = ["scope", "name", "currency"]
 FIGURE = ["method", "horizon", "confidence"]
-MOST_ROWS = 12_000
-"""Of one panel, over all its views. It bounds the size of the page."""
 
 # The first of each that is present leads the report.
 _ORDERS = {
@@ -74,16 +78,35 @@ def subject_cells(rows: pd.DataFrame) -> dict[str, cells.Cells]:
 
 def switch(rows: pd.DataFrame, by: Sequence[str], view: Callable[[pd.DataFrame], Sequence[Block]]) -> Switch:
     """A view of each group of rows."""
+    return _switch(rows, by, lambda members: view(rows.take(members)))
+
+
+def array_switch(rows: pd.DataFrame, by: Sequence[str], view: Callable[[Arrays], Sequence[Block]]) -> Switch:
+    """The same for hundreds of views, where cutting a frame for each would take most of the page's time."""
+    arrays = as_arrays(rows)
+    return _switch(rows, by, lambda members: view({name: arrays[name][members] for name in arrays}))
+
+
+def as_arrays(rows: pd.DataFrame) -> Arrays:
+    # Through a categorical, text becomes one Python string for each value and not for each row.
+    return {name: (c.astype("category") if c.dtype == "str" else c).to_numpy() for name, c in rows.items()}
+
+
+def rows_per_view(rows: pd.DataFrame, by: Sequence[str], most: int) -> int:
+    """Each view's share of a panel's rows. Such caps bound the size of the page."""
+    return most // max(1, len(rows[list(by)].drop_duplicates()))
+
+
+def _switch(rows: pd.DataFrame, by: Sequence[str], view: Callable[[Ints], Sequence[Block]]) -> Switch:
+    group = rows.groupby(list(by), sort=False).ngroup().to_numpy()
+    members = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum())[:-1]
+    keys = in_order(rows[list(by)].take([each[0] for each in members]).reset_index(drop=True), by)
     spellings = [_SPELLINGS.get(column, str) for column in by]
     views = {
-        tuple(spell(value) for spell, value in zip(spellings, key, strict=True)): view(group)
-        for key, group in in_order(rows, by).groupby(list(by), sort=False)
+        tuple(spell(value) for spell, value in zip(spellings, key, strict=True)): view(members[number])
+        for number, *key in keys.itertuples()
     }
     return Switch(tuple(_LABELS.get(column, column.capitalize()) for column in by), views)
-
-
-def rows_per_view(rows: pd.DataFrame, by: Sequence[str], most: int = MOST_ROWS) -> int:
-    return most // max(1, len(rows[list(by)].drop_duplicates()))
 
 
 def _rank(column: pd.Series) -> pd.Series:
@@ -91,6 +114,6 @@ def _rank(column: pd.Series) -> pd.Series:
         return -column
     if order := _ORDERS.get(column.name):
         codes, values = pd.factorize(column)
-        ranks = pd.Index([order.index(value) if value in order else len(order) for value in values])
+        ranks = np.array([order.index(value) if value in order else len(order) for value in values])
         return pd.Series(ranks[codes], index=column.index)
     return column

@@ -17,12 +17,17 @@ _SERIES_COLOURS = (
 )
 MOST_LINES = len(_SERIES_COLOURS)
 SIDE_LEGEND = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"}
-_AXIS = {"gridcolor": "#edf0f4", "zerolinecolor": "#b9c3cf", "automargin": True, "title": {"standoff": 8}}
+_AXIS = {
+    "gridcolor": "#edf0f4",
+    "zerolinecolor": "#b9c3cf",
+    "automargin": True,
+    "title": {"standoff": 8, "font": {"size": 12}},
+}
 THEME = {
     "layout": {
-        "font": {"family": "system-ui, 'Segoe UI', Roboto, Arial, sans-serif", "size": 12, "color": INK},
+        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Arial, sans-serif", "size": 12, "color": INK},
         "colorway": _SERIES_COLOURS,
-        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "margin": {"l": 10, "r": 10, "t": 24, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
         "hoverlabel": {"namelength": -1},
         "xaxis": _AXIS,

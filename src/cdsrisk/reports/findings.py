@@ -49,7 +49,7 @@ def backtest_findings(data: Published) -> Iterator[Finding]:
         others = listing(map(figure_name, choices.in_order(red, choices.FIGURE).itertuples()))
         yield Finding("warn", f"Red backtests of the total's other figures: {others}.", "backtest")
     periods = tested(data, lead)
-    for row in periods[periods["exceedance"].fillna(False)].itertuples():
+    for row in periods[periods["exceedance"]].itertuples():
         if row.end_date > pd.Timestamp(data.as_of) - pd.Timedelta(days=7):
             text = (
                 f"The loss of {money(-row.pnl, row.currency)} to {day(row.end_date)} was above "
@@ -67,7 +67,7 @@ def input_findings(data: Published) -> Iterator[Finding]:
     if len(failed):
         which = listing(f"{words(r.check)} ({r.failing_on_date:,} in {r.table})" for r in failed.itertuples())
         yield Finding("warn", f"Checks that fail on this date's rows: {which}.", "quality")
-    warnings = data.notices().query("severity == 'warning'")
+    warnings = data.notices.query("severity == 'warning'")
     if len(warnings):
         topics = listing(map(words, warnings["topic"]))
         yield Finding("warn", f"{count(len(warnings), 'warning')} about {topics}.", "quality")
@@ -95,8 +95,8 @@ def _limits(limits: pd.DataFrame) -> Iterator[Finding]:
         else:
             yield Finding("warn", f"{who} uses {row.utilisation:.0%} of {limit}.")
     if len(rest := doubtful.iloc[_MOST_LIMITS:]):
-        tone = "bad" if rest["breached"].any() else "warn"
-        yield Finding(tone, f"{count(len(rest), 'more limit')}: breached, nearly used or without a figure.")
+        text = f"{count(len(rest), 'more limit')}: breached, nearly used or without a figure."
+        yield Finding("bad" if rest["breached"].any() else "warn", text)
 
 
 def _missing_totals(totals: pd.DataFrame) -> Iterator[Finding]:
@@ -133,7 +133,7 @@ def _left_out(data: Published, lead: pd.DataFrame) -> Iterator[Finding]:
 def _cautions(lead: pd.DataFrame) -> Iterator[Finding]:
     flags = {flag for row in lead["flags"] for flag in row.split(",")} - {"", "incomplete"}
     for flag in sorted(flags):
-        yield Finding("warn", f"The total VaR is flagged {words(flag)}. {meaning_of(flag)}", "var")
+        yield Finding("warn", f"The total VaR is flagged `{flag}`. {meaning_of(flag)}", "var")
 
 
 def _flows(data: Published) -> Iterator[Finding]:

@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from cdsrisk.reports.blocks import Grid, Section
+from cdsrisk.reports.cells import sentence
 from cdsrisk.reports.figures import THEME, Figure
 from cdsrisk.reports.glossary import meanings
 
@@ -68,7 +69,11 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": lambda block: type(block).__name__, "rows": _rows}
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "rows": _rows,
+        "sentence": lambda text: Markup(sentence(text)),
+    }
     return environment
 
 

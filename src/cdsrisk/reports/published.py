@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -29,6 +30,7 @@ class Published:
     def has_run(self, flow: str) -> bool:
         return bool((self.read("input_files")["flow"] == flow).any())
 
+    @cached_property
     def notices(self) -> pd.DataFrame:
         """Warnings first. What both flows said is there once."""
         notices = self.read("notices").drop_duplicates("message")
@@ -61,8 +63,7 @@ class Topic:
         return Section(self.anchor, self.title, (), f"Nothing to show. {reason}")
 
     def _remarks(self, data: Published) -> list[Finding]:
-        notices = data.notices()
-        notices = notices[notices["topic"].isin(self.tables)]
+        notices = data.notices[data.notices["topic"].isin(self.tables)]
         remarks = [
             Finding("warn" if notice.severity == "warning" else "plain", notice.message)
             for notice in notices.head(_MOST_REMARKS).itertuples()

@@ -53,4 +53,4 @@ def shown_of(shown: int, total: int, which: str, table: str) -> str:
     """A sentence that admits a cut, or nothing where there was none."""
     if shown >= total:
         return ""
-    return f" Shown: the {shown:,} {which}, of {total:,}. The Parquet table {table} has them all."
+    return f" Shown: the {shown:,} {which}, of {total:,}. The Parquet table `{table}` has them all."

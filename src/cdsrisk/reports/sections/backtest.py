@@ -55,6 +55,7 @@ def tested(data: Published, summary: pd.DataFrame) -> pd.DataFrame:
     series = [*choices.SUBJECT, *choices.FIGURE]
     rows = rows.merge(summary[[*series, "first_date", "last_date"]], on=series)
     inside = (rows["forecast_date"] >= rows["first_date"]) & (rows["end_date"] <= rows["last_date"])
+    rows["exceedance"] = rows["exceedance"].to_numpy(dtype=bool, na_value=False)
     return rows[inside].sort_values("end_date", kind="stable")
 
 
@@ -75,19 +76,18 @@ def league(summary: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["relative_loss", "passed"], ascending=[True, False])
 
 
-def pnl_against_var(rows: pd.DataFrame, height: int = 340) -> figures.Figure:
+def pnl_against_var(rows: choices.Arrays, height: int = 340) -> figures.Figure:
     """One series' observations, in order of date."""
-    dates, pnl = rows["end_date"].to_numpy(), rows["pnl"].to_numpy()
-    exceeded = rows["exceedance"].to_numpy(dtype=bool, na_value=False)
+    dates, pnl, exceeded = rows["end_date"], rows["pnl"], rows["exceedance"]
     x = figures.days(dates)
     traces = [
         {"type": "bar", "name": "P/L", "x": x, "y": figures.series(pnl), "marker": {"color": figures.GREY}},
-        {"name": f"{level(rows['confidence'].iat[0])} VaR, as a loss", "mode": "lines", "x": x}
-        | {"y": figures.series(-rows["var"].to_numpy()), "line": {"color": figures.BLUE, "width": 1.6}},
+        {"name": f"{level(rows['confidence'][0])} VaR, as a loss", "mode": "lines", "x": x}
+        | {"y": figures.series(-rows["var"]), "line": {"color": figures.BLUE, "width": 1.6}},
         {"name": f"Exceedances: {exceeded.sum()}", "mode": "markers", "x": figures.days(dates[exceeded])}
         | {"y": figures.series(pnl[exceeded]), "marker": {"color": figures.RED, "size": 8}},
     ]
-    yaxis = figures.axis(rows["currency"].iat[0], hoverformat=",.0f")
+    yaxis = figures.axis(rows["currency"][0], hoverformat=",.0f")
     xaxis = {"type": "date", "hoverformat": "%Y-%m-%d", "showgrid": False}
     return figures.figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", bargap=0.1)
 
@@ -100,7 +100,7 @@ def _panels(data: Published) -> list[Panel | None]:
     if observed.empty:
         return [Panel("Tests", [Text(f"No period has both a forecast and a P/L. {window(data)}")])]
     rows = choices.with_subjects(tested(data, observed), everyone)
-    exceedances = rows[rows["exceedance"].to_numpy(dtype=bool, na_value=False)]
+    exceedances = rows[rows["exceedance"]]
     return [
         _charts(rows, window(data)),
         _league_table(league(summary)),
@@ -122,7 +122,9 @@ def _charts(rows: pd.DataFrame, note: str) -> Panel:
     by = ["subject", *choices.FIGURE]
     rows = rows.loc[rows["subject"].isin(chosen), [*by, "currency", "end_date", "pnl", "var", "exceedance"]]
     note += shown_of(len(chosen), len(points), "largest series", "backtest_observations")
-    return Panel("P/L against VaR", [choices.switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], note)
+    return Panel(
+        "P/L against VaR", [choices.array_switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], note
+    )
 
 
 def _league_table(table: pd.DataFrame) -> Panel:
@@ -135,7 +137,7 @@ def _league_table(table: pd.DataFrame) -> Panel:
 
 def _league_view(rows: pd.DataFrame) -> list[Block]:
     columns = {
-        "Method": cells.text(map(words, rows["method"])),
+        "Method": cells.methods(rows["method"]),
         "Relative loss": cells.numbers(rows["relative_loss"], 3),
         "Pass conditional coverage": cells.percents(rows["passed"], 0),
         "Exceeded": cells.percents(rows["rate"], 2),
@@ -160,7 +162,7 @@ def _tests_view(everything: pd.DataFrame, most: int) -> list[Block]:
     rows = everything.head(most)
     columns = {
         "Scope": cells.text(rows["subject"]),
-        "Method": cells.text(map(words, rows["method"])),
+        "Method": cells.methods(rows["method"]),
         "Light": cells.tags(rows["traffic_light"], rows["status"]),
         "Periods": cells.numbers(rows["observations"]),
         "Missing": cells.numbers(rows["missing"]),

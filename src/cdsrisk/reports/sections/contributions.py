@@ -1,5 +1,6 @@
 """Where VaR comes from, and why it moved."""
 
+import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
@@ -29,17 +30,17 @@ def _panels(data: Published) -> list[Panel | None]:
     return [_contributions(data.read("var_contributions")), _changes(data.read("var_changes"))]
 
 
-def contributions_by_name(rows: pd.DataFrame) -> figures.Figure:
+def contributions_by_name(rows: choices.Arrays) -> figures.Figure:
     """The largest parts, and the rest as one bar, so that the bars add up."""
-    parts = rows[_PARTS].to_numpy()
+    parts = np.column_stack([rows[part] for part in _PARTS])
     ranked = abs(parts[:, 0]).argsort(kind="stable")[::-1]
     top = sorted(ranked[:_BARS], key=lambda row: -parts[row, 0])
-    names, values = rows["entity"].take(top).tolist(), parts[top].tolist()
+    names, values = rows["entity"][top].tolist(), parts[top].tolist()
     if rest := len(ranked[_BARS:]):
         names.append(f"The other {rest:,}")
         values.append(parts[ranked[_BARS:]].sum(axis=0))
     var, es = zip(*values, strict=True)
-    return figures.ranked_bars(names, {"To VaR": var, "To ES": es}, rows["currency"].iat[0])
+    return figures.ranked_bars(names, {"To VaR": var, "To ES": es}, rows["currency"][0])
 
 
 def _contributions(rows: pd.DataFrame) -> Panel | None:
@@ -48,7 +49,7 @@ def _contributions(rows: pd.DataFrame) -> Panel | None:
     names = rows.groupby([*choices.SUBJECT, *choices.FIGURE, "entity"], as_index=False)[_PARTS].sum()
     chosen = choices.subjects(names, "var_contribution").head(_MOST_SUBJECTS)
     by = ["subject", *choices.FIGURE]
-    views = choices.switch(
+    views = choices.array_switch(
         choices.with_subjects(names, chosen), by, lambda r: [Chart(contributions_by_name(r))]
     )
     return Panel("By name", [views], "The parts add up to the figure. A hedge is negative.", half=True)

@@ -44,7 +44,7 @@ def _panels(data: Published) -> list[Panel | None]:
 
 def _figures_view(rows: pd.DataFrame) -> list[Block]:
     columns = choices.subject_cells(rows) | {
-        "Method": cells.text(rows["method"]),
+        "Method": cells.methods(rows["method"]),
         "Expected loss": cells.amounts(rows["expected_loss"], rows["status"]),
         "VaR": cells.amounts(rows["var"], rows["status"]),
         "Standard error": cells.amounts(rows["standard_error"]),

@@ -59,7 +59,7 @@ def _chart(rows: pd.DataFrame, flat: bool) -> Panel | None:
     curves = rows["curve"].unique()
     rows = rows[rows["curve"].isin(curves[: figures.MOST_LINES])]
     # The flat pricer's rates each run from today, so they are points and not steps.
-    views = {
+    views: dict[tuple[str, ...], list[Chart]] = {
         (name,): [Chart(term_structures(rows, column, title, ticks, "linear" if flat else shape))]
         for name, (column, title, ticks, shape) in _VIEWS.items()
     }

@@ -4,7 +4,6 @@ from collections import defaultdict
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from cdsrisk.arrays import Floats
 from cdsrisk.reports import choices, figures
@@ -41,7 +40,7 @@ def _panels(data: Published) -> list[Panel]:
     for row in choices.with_subjects(var.dropna(subset="var"), chosen).sort_values("confidence").itertuples():
         marks[row.subject, row.method, row.horizon][f"{level(row.confidence)} VaR"] = row.var
     scenarios = scenarios[[*choices.SUBJECT, "method", "horizon", "probability", "pnl"]]
-    views = choices.switch(choices.with_subjects(scenarios, chosen), _BY, partial(_view, marks=marks))
+    views = choices.array_switch(choices.with_subjects(scenarios, chosen), _BY, partial(_view, marks=marks))
     return [Panel("Scenarios", [views], shown_of(len(chosen), len(stored), "largest", "pnl_distributions"))]
 
 
@@ -71,9 +70,9 @@ def pnl_histogram(
     )
 
 
-def _view(rows: pd.DataFrame, marks: _Marks) -> list[Block]:
-    pnl, probability = rows["pnl"].to_numpy(), rows["probability"].to_numpy()
-    currency, losses = rows["currency"].iat[0], marks[tuple(rows[column].iat[0] for column in _BY)]
+def _view(rows: choices.Arrays, marks: _Marks) -> list[Block]:
+    pnl, probability = rows["pnl"], rows["probability"]
+    currency, losses = rows["currency"][0], marks[tuple(rows[column][0] for column in _BY)]
     ends = np.quantile(pnl, [_CLIPPED, 1 - _CLIPPED], weights=probability, method="inverted_cdf")
     span = min(ends[0], -max(losses.values(), default=-ends[0])), ends[1]
     note = f"{len(pnl):,} scenarios, from {money(pnl.min(), currency)} to {money(pnl.max(), currency)}."

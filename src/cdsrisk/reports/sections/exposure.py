@@ -35,7 +35,7 @@ def _panels(data: Published) -> list[Panel | None]:
     return [_profiles(data.read("exposure_profiles"), summary.dropna(subset="peak_pfe")), _peaks(summary)]
 
 
-def exposure_profile(rows: pd.DataFrame) -> figures.Figure:
+def exposure_profile(rows: choices.Arrays) -> figures.Figure:
     years = figures.series(rows["years"])
     traces = [
         {"name": name, "x": years, "y": figures.series(rows[column]), "mode": "lines"}
@@ -43,7 +43,7 @@ def exposure_profile(rows: pd.DataFrame) -> figures.Figure:
         for column, name, colour, dash in _LINES
     ]
     xaxis = figures.axis("Years ahead", hoverformat=".2f")
-    yaxis = figures.axis(rows["currency"].iat[0], hoverformat=",.0f", rangemode="tozero")
+    yaxis = figures.axis(rows["currency"][0], hoverformat=",.0f", rangemode="tozero")
     return figures.figure(traces, xaxis=xaxis, yaxis=yaxis, hovermode="x unified")
 
 
@@ -54,7 +54,9 @@ def _profiles(profiles: pd.DataFrame, priced: pd.DataFrame) -> Panel | None:
     names = [f"{row.position_id} ({row.side} {row.entity})" for row in top.itertuples()]
     chosen = top[["position_id"]].assign(position=pd.Categorical(names, names, ordered=True))
     rows = profiles[profiles["position_id"].isin(top["position_id"])].merge(chosen).sort_values("years")
-    views = choices.switch(rows, ["position", "confidence"], lambda rows: [Chart(exposure_profile(rows))])
+    views = choices.array_switch(
+        rows, ["position", "confidence"], lambda rows: [Chart(exposure_profile(rows))]
+    )
     return Panel("Profile", [views], shown_of(len(top), len(priced), "highest peaks", "exposure_profiles"))
 
 

@@ -7,7 +7,7 @@ from cdsrisk.reports import cells, figures
 from cdsrisk.reports.blocks import Chart, Grid, Panel, Section, Text
 from cdsrisk.reports.coverage import Coverage, coverage_of
 from cdsrisk.reports.published import Published
-from cdsrisk.reports.wording import count, shown_of, words
+from cdsrisk.reports.wording import count, shown_of
 
 _MAPPED_NAMES = 40
 _MOST_ROWS = 2500
@@ -24,7 +24,7 @@ def section(data: Published) -> Section:
         _reasons(quarantine),
         _set_aside(quarantine),
         _checks(checks(data.read("quality_checks"))),
-        _notices(data.notices()),
+        _notices(data.notices),
     ]
     lead = "Every quote is either used or set aside with a reason. A big move is flagged, and never dropped."
     return Section("quality", "Data quality", [panel for panel in panels if panel], lead)
@@ -87,7 +87,12 @@ def _coverage(coverage: Coverage) -> list[Panel]:
     if len(names) > _MAPPED_NAMES and len(coverage.days) > 1:
         charts.insert(0, Chart(names_quoted(coverage)))
     rows = names.head(_MOST_ROWS)
-    counts = {"quoted": "Days quoted", "missing": "Missing since", "stale": "Stale", "jumps": "Jumps"}
+    counts = {
+        "quoted": "Days quoted",
+        "missing": "Missing after the first",
+        "stale": "Stale",
+        "jumps": "Jumps",
+    }
     columns = {"Name": cells.text(rows["name"]), "First": cells.dates(rows["first"])}
     columns |= {"Last": cells.dates(rows["last"])}
     columns |= {heading: cells.numbers(rows[column]) for column, heading in counts.items()}
@@ -117,7 +122,7 @@ def _reasons(quarantine: pd.DataFrame) -> Panel:
     counts = quarantine.groupby(["check", "source_file"], as_index=False).size()
     counts = counts.sort_values("size", ascending=False, kind="stable").head(_MOST_ROWS)
     columns = {
-        "Why": cells.prose(map(words, counts["check"])),
+        "Check failed": cells.text(counts["check"]),
         "File": cells.prose(counts["source_file"]),
         "Rows": cells.numbers(counts["size"]),
     }
@@ -148,7 +153,7 @@ def _checks(rows: pd.DataFrame) -> Panel | None:
         return None
     columns = {
         "Table": cells.text(rows["table"]),
-        "Check": cells.text(map(words, rows["check"])),
+        "Check": cells.text(rows["check"]),
         "A row that fails": cells.prose(rows["description"]),
         "Severity": cells.text(rows["severity"]),
         "Result": cells.text("passed" if passed else "failed" for passed in rows["passed"]),

@@ -130,7 +130,9 @@ def _recent_pnl(data: Published) -> Panel | None:
     if lead.empty:
         return None
     title = f"The total's P/L against its {figure_name(lead.iloc[0])} VaR"
-    return Panel(title, [Chart(pnl_against_var(tested(data, lead), height=290))], half=True)
+    return Panel(
+        title, [Chart(pnl_against_var(choices.as_arrays(tested(data, lead)), height=290))], half=True
+    )
 
 
 def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
@@ -138,7 +140,7 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
         return None
     rows = choices.in_order(totals, ["currency", "method"])
     lines = rows.drop_duplicates(["currency", "method"])[["currency", "method"]]
-    columns = {"Method": cells.text(map(words, lines["method"])), "Ccy": cells.text(lines["currency"])}
+    columns = {"Method": cells.methods(lines["method"]), "Ccy": cells.text(lines["currency"])}
     terms = []
     for (horizon, confidence), part in choices.in_order(rows, ["horizon"]).groupby(
         ["horizon", "confidence"], sort=False

@@ -1,11 +1,12 @@
 """VaR by name and method."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Switch, Text
 from cdsrisk.reports.published import Published, Topic
 from cdsrisk.reports.wording import level, shown_of, words
 from cdsrisk.schemas.common import TOTAL
@@ -20,6 +21,12 @@ _TOPIC = Topic(
 )
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
+# The first heading, the scopes, and the most rows over all horizons and confidences.
+_TABLES = {
+    "Names": ("Name", ("entity",), 8400),
+    "Books": ("Book", (TOTAL, "book"), 1000),
+    "Positions": ("Position", ("position",), 2000),
+}
 
 
 def section(data: Published) -> Section:
@@ -28,19 +35,16 @@ def section(data: Published) -> Section:
 
 def _panels(data: Published) -> list[Panel | None]:
     var = data.read("var")
-    names = choices.of_scope(var, "entity")
     return [
-        _largest_names(names.dropna(subset="var")),
-        _by_method("Names", "Name", names, choices.MOST_ROWS * 2 // 3),
-        _by_method("Books", "Book", choices.of_scope(var, TOTAL, "book"), 1000),
-        _by_method("Positions", "Position", choices.of_scope(var, "position"), 2000),
+        _largest_names(choices.of_scope(var, "entity").dropna(subset="var")),
+        _by_method(var),
         _parts(choices.of_scope(data.read("creditmetrics_parts"), TOTAL, "book")),
         _proxies(data.read("proxies")),
     ]
 
 
-def var_and_es_by_name(rows: pd.DataFrame) -> figures.Figure:
-    return figures.ranked_bars(rows["name"], {"VaR": rows["var"], "ES": rows["es"]}, rows["currency"].iat[0])
+def var_and_es_by_name(rows: choices.Arrays) -> figures.Figure:
+    return figures.ranked_bars(rows["name"], {"VaR": rows["var"], "ES": rows["es"]}, rows["currency"][0])
 
 
 def _largest_names(names: pd.DataFrame) -> Panel | None:
@@ -48,29 +52,35 @@ def _largest_names(names: pd.DataFrame) -> Panel | None:
         return None
     by = [*choices.FIGURE, "currency"]
     top = choices.largest(names, "var").groupby(by).head(_BARS)
-    return Panel("The largest names", [choices.switch(top, by, lambda r: [Chart(var_and_es_by_name(r))])])
+    return Panel(
+        "The largest names", [choices.array_switch(top, by, lambda r: [Chart(var_and_es_by_name(r))])]
+    )
 
 
-def _by_method(title: str, heading: str, rows: pd.DataFrame, most: int) -> Panel | None:
-    if rows.empty:
-        return None
-    view = partial(_methods_across, heading=heading, most=choices.rows_per_view(rows, _LEVEL, most))
-    return Panel(f"{title}, by method", [choices.switch(rows, _LEVEL, view)])
+def _by_method(var: pd.DataFrame) -> Panel | None:
+    views: dict[tuple[str, ...], Sequence[Block]] = {}
+    for choice, (heading, scopes, most) in _TABLES.items():
+        rows = choices.of_scope(var, *scopes)
+        view = partial(_methods_across, heading=heading, most=choices.rows_per_view(rows, _LEVEL, most))
+        views |= {(choice, *key): blocks for key, blocks in choices.switch(rows, _LEVEL, view).views.items()}
+    return Panel("By method", [Switch(("Show", "Horizon", "Confidence"), views)]) if views else None
 
 
 def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
     rows = choices.in_order(rows, ["method"])
-    methods = {name: part.set_index(choices.SUBJECT) for name, part in rows.groupby("method", sort=False)}
-    everyone = choices.in_order(choices.largest(rows.drop_duplicates(choices.SUBJECT), "var"), ["scope"])
+    rows.index = rows.groupby(choices.SUBJECT, sort=False).ngroup().to_numpy()
+    everyone = choices.in_order(choices.largest(rows[~rows.index.duplicated()], "var"), ["scope"])
     shown = everyone.head(most)
-    index = pd.MultiIndex.from_frame(shown[choices.SUBJECT])
-    methods = {name: part.reindex(index) for name, part in methods.items()}
+    methods = {
+        name: part[["var", "es", "status", "flags"]].reindex(shown.index)
+        for name, part in rows.groupby("method", sort=False)
+    }
     columns = {heading: cells.text(shown["name"]), "Ccy": cells.text(shown["currency"])}
     for method, part in methods.items():
         columns[f"VaR, {words(method)}"] = cells.amounts(part["var"], part["status"])
     lead, first = next(iter(methods.items()))
     columns[f"ES, {words(lead)}"] = cells.amounts(first["es"], first["status"])
-    left_out = pd.concat([part["excluded_notional"] for part in methods.values()], axis=1).max(axis=1)
+    left_out = rows["excluded_notional"].groupby(level=0).max()[shown.index]
     if left_out.any():
         columns["Notional left out"] = cells.amounts(left_out)
     columns["Flags, of any method"] = cells.tags(*(part["flags"] for part in methods.values()))

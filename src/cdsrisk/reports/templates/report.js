@@ -121,7 +121,7 @@ activate(document);
 addEventListener("beforeprint", () => document.querySelectorAll(".chart").forEach(draw));
 
 addEventListener("mouseover", ({ target }) => {
-  if (target.matches?.("a.tag")) target.title = document.getElementById(target.hash.slice(1))?.textContent ?? "";
+  if (target.matches?.("td a")) target.title = document.getElementById(target.hash.slice(1))?.textContent ?? "";
 });
 
 const atTop = new IntersectionObserver(
