@@ -37,7 +37,9 @@ class Parametric:
 
     def split(self, parts: Floats, names: Ints, confidence: Confidences) -> Tail:
         covariances = self._covariances_with_sum(parts, names)
-        volatility = self._volatility(parts.sum(axis=0)) * self.shrinkage(parts, names)
+        volatility = float(self._volatility(parts.sum(axis=0)))
+        if volatility > 0 and self._shrinks_sum(parts, names):
+            volatility = np.sqrt(max(covariances.sum(), 0))
         return _normal_tail(covariances / volatility if volatility > 0 else 0 * covariances, confidence)
 
     def distribution(self, pnl: Floats) -> tuple[Floats, Floats]:
@@ -90,8 +92,10 @@ def _shrunk_covariances(parts: Floats, names: Ints) -> Floats:
     np.add.at(by_name, name, parts)
     size = np.linalg.norm(by_name, axis=1, keepdims=True)
     standard = by_name / np.where(size > 0, size, 1)
-    last = parts.shape[1] - 1
-    factor = eigh(standard.T @ standard, subset_by_index=(last, last))[1][:, 0]
+    gram = _smaller_gram(standard)
+    leading = eigh(gram, subset_by_index=(len(gram) - 1, len(gram) - 1))[1][:, 0]
+    factor = leading @ standard if len(standard) < standard.shape[1] else leading
+    factor = factor / (np.linalg.norm(factor) or 1.0)
     residual = by_name - np.outer(by_name @ factor, factor)
     intensity = _intensity(standard - np.outer(standard @ factor, factor))
     total = by_name.sum(axis=0)
@@ -100,9 +104,14 @@ def _shrunk_covariances(parts: Floats, names: Ints) -> Floats:
     return covariances
 
 
+def _smaller_gram(rows: Floats) -> Floats:
+    """The inner products of the rows or of the columns, whichever are fewer. Their eigenvalues agree."""
+    return rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
+
+
 def _intensity(residual: Floats) -> float:
     """The Ledoit-Wolf rule: the share of the squared covariances between rows that is sampling noise."""
     squares = residual**2
-    observed = ((residual.T @ residual) ** 2).sum() - (squares.sum(axis=1) ** 2).sum()
+    observed = (_smaller_gram(residual) ** 2).sum() - (squares.sum(axis=1) ** 2).sum()
     noise = (squares.sum(axis=0) ** 2).sum() - (squares**2).sum() - observed / residual.shape[1]
     return float(np.clip(noise / observed, 0, 1)) if observed > 0 else 0.0

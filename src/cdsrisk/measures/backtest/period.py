@@ -8,10 +8,10 @@ import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Labels
 from cdsrisk.backtesting.verdict import exceeds
-from cdsrisk.measures import credit
 from cdsrisk.measures.backtest.grid import tested_methods
 from cdsrisk.measures.backtest.outcome import Outcome, outcome_of
 from cdsrisk.measures.book import Book
+from cdsrisk.measures.credit import creditmetrics_forecast
 from cdsrisk.measures.history import History
 from cdsrisk.measures.market.coverage import is_portfolio, scopes_of
 from cdsrisk.measures.market.estimate import estimates
@@ -32,8 +32,6 @@ class _Forecast:
     scopes: Scopes
     included: Bools
     """By position."""
-    status: Labels
-    excluded_notional: Floats
     var: Floats
     """Shaped (row, confidence), as are the next two."""
     es: Floats
@@ -66,24 +64,22 @@ def _forecasts(history: History, book: Book, horizons: list[str], settings: Sett
     daily = [horizon for horizon in horizons if horizon in settings.var.horizons]
     methods = tested_methods(settings, settings.var.shortest_horizon)
     for found in estimates(history, book, settings, methods, daily, SERIAL, detail=detail):
-        scopes, figures = found.coverage.scopes, (found.tail.var, found.tail.es, found.flags)
-        covered = (found.coverage.included, scopes.status, scopes.excluded_notional)
-        yield _Forecast(found.name, found.horizon, scopes, *covered, *figures)
+        coverage, figures = found.coverage, (found.tail.var, found.tail.es, found.flags)
+        yield _Forecast(found.name, found.horizon, coverage.scopes, coverage.included, *figures)
     if "1W" in horizons and "creditmetrics" in tested_methods(settings, "1W"):
         scopes = scopes_of(book, book.positions.priced, detail)
-        made = credit.creditmetrics_forecast(history, book, settings, scopes)
-        flags = np.broadcast_to(made.flags.reshape(len(scopes), -1), made.var.shape)
-        covered = (made.covered, made.status, made.excluded_notional)
-        yield _Forecast("creditmetrics", "1W", scopes, *covered, made.var, made.es, flags)
+        made = creditmetrics_forecast(history, book, settings, scopes)
+        yield _Forecast("creditmetrics", "1W", made.scopes, made.included, made.var, made.es, made.flags)
 
 
 def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float, ...]) -> Columns:
-    row_pnl, closing, partial = outcome.of_rows(forecast.scopes, forecast.included)
+    scopes = forecast.scopes
+    row_pnl, closing, partial = outcome.of_rows(scopes, forecast.included)
     by_row = {
-        **forecast.scopes.columns(),
+        **scopes.columns(),
         "pnl": row_pnl,
-        "excluded_notional": forecast.excluded_notional,
-        "status": np.where(forecast.status == "ok", closing, forecast.status),
+        "excluded_notional": scopes.excluded_notional,
+        "status": np.where(scopes.status == "ok", closing, scopes.status),
     }
     rows: Columns = {name: values.repeat(len(confidence)) for name, values in by_row.items()}
     var, pnl, flags = forecast.var.ravel(), rows["pnl"], forecast.flags.flatten()
@@ -91,7 +87,7 @@ def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float
         flags[cell] = ",".join(sorted(filter(None, [*flags[cell].split(","), "partial_close"])))
     exceeded = exceeds(pnl, var)
     return rows | {
-        "confidence": np.tile(confidence, len(forecast.scopes)),
+        "confidence": np.tile(confidence, len(scopes)),
         "var": var,
         "es": forecast.es.ravel(),
         "exceedance": np.where(np.isnan(var + pnl), np.nan, exceeded),

@@ -46,7 +46,7 @@ class Window:
     @property
     def covered(self) -> Bools:
         """By curve: it has enough history, its own or borrowed."""
-        return np.count_nonzero(self.usable, axis=1) > 0
+        return np.asarray(self.usable.any(axis=1))
 
     def cells(self, first: int, last: int) -> slice:
         """Those of a range of curves."""
@@ -86,9 +86,9 @@ def _own_changes(
     )
     changes = Changes.of(closes, days, relative=settings.var.shocks == "relative").period
     known = quoted[..., 1:] & ~np.isnan(changes)
-    own = np.count_nonzero(known, axis=1) > 0
+    own = np.asarray(known.any(axis=1))
     moves = (known & (changes != 0)).sum(axis=2)
-    filled_tenor = (own[:, None] & np.isnan(changes)).any(axis=2)
+    filled_tenor = np.asarray((own[:, None] & np.isnan(changes)).any(axis=2))
     needed = fill_tenors(changes, book.tenor_years)[book.needed[curves]]
     return needed, own, moves.any(axis=1), 2 * moves < known.sum(axis=2), filled_tenor
 

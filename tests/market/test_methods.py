@@ -1,0 +1,197 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from cdsrisk.errors import ModelError
+from cdsrisk.market_risk import Changes, Ewhs, Filtered, Historical, MonteCarlo, Parametric
+from cdsrisk.market_risk.changes import carry_over_holidays, fill_tenors
+from cdsrisk.market_risk.proxy import common_move
+from cdsrisk.market_risk.tail import is_thin
+
+NAN = np.nan
+ALL = [Parametric(), Parametric("ewma"), Parametric("shrunk"), Historical(), Ewhs(), MonteCarlo(), Filtered()]
+
+
+def daily(changes):
+    return Changes(changes, changes, 1, True)
+
+
+def mean_above(quantile, confidence):
+    return quantile(confidence + (1 - confidence) * (np.arange(200_000) + 0.5) / 200_000).mean()
+
+
+@pytest.mark.parametrize("count", [60, 99, 500])
+@pytest.mark.parametrize("confidence", [0.5, 0.95, 0.99, 0.999])
+def test_historical_is_the_weibull_quantile_and_its_mean(count, confidence):
+    pnl = np.random.default_rng(count).standard_t(3, count)
+    tail = Historical().risk(np.r_[NAN, pnl, NAN][None], [confidence])
+    assert tail.var[0, 0] == pytest.approx(np.quantile(-pnl, confidence, method="weibull"), rel=1e-10)
+    levels = np.arange(1, count + 1) / (count + 1)
+    assert tail.es[0, 0] == pytest.approx(
+        mean_above(lambda u: np.interp(u, levels, np.sort(-pnl)), confidence)
+    )
+
+
+def test_beyond_the_reach_of_history_both_figures_are_the_worst_loss():
+    tail = Historical().risk(-np.arange(1.0, 10)[None], [0.9, 0.99])
+    assert [*tail.var[0], *tail.es[0]] == pytest.approx([9] * 4)
+
+
+def test_ewhs_by_hand():
+    # Weights 1/7, 2/7, 4/7, oldest first: the losses 10, 4, -2 stand at 1/7, 4/7 and 13/14, and 13 at 0.
+    tail = Ewhs(0.5).risk(np.array([[2.0, -10, -4]]), [13 / 14, 6 / 7, 9 / 14])
+    assert tail.var[0] == pytest.approx([11.5, 10, 7])
+    assert tail.es[0] == pytest.approx([12.25, 11.5, (2 * 11.5 + 3 * 8.5) / 5])
+
+
+def test_ewhs_ages_by_days_and_not_by_observations():
+    assert Ewhs(0.5).distribution(np.array([[1, NAN, 1]]))[1][0] == pytest.approx([0.2, 0, 0.8])
+
+
+def test_normal_es_at_97_5_percent():
+    pnl = np.random.default_rng(0).normal(3, 2, (1, 300))
+    tail, sigma = Parametric().risk(pnl, [0.975]), pnl.std(ddof=1)
+    assert tail.es[0, 0] / sigma == pytest.approx(2.337803, abs=1e-6)
+    assert tail.var[0, 0] / sigma == pytest.approx(1.959964, abs=1e-6)
+
+
+def test_ewma_variance_is_the_weighted_mean_square():
+    pnl = np.random.default_rng(0).normal(size=200)
+    sigma = np.sqrt(pd.Series(pnl**2).ewm(alpha=0.06).mean().iloc[-1])
+    assert Parametric("ewma").risk(pnl[None], [0.99]).var[0, 0] == pytest.approx(sigma * stats.norm.ppf(0.99))
+
+
+@pytest.mark.parametrize("days", [61, 120])
+def test_shrinking_equals_the_same_done_with_the_whole_matrix(days):
+    rng = np.random.default_rng(3)
+    pnl = (rng.normal(size=days) + rng.normal(size=(80, days))) * rng.normal(size=(80, 1))
+    centred = pnl - pnl.mean(axis=1, keepdims=True)
+    sigma = pnl.std(axis=1, ddof=1)
+    standard = centred / sigma[:, None] / np.sqrt(days - 1)
+    factor = np.linalg.svd(standard)[2][0]
+    loading = standard @ factor
+    residual = standard - np.outer(loading, factor)
+    products, apart = residual[:, None] * residual[None], ~np.eye(80, dtype=bool)
+    intensity = min((days * products.var(axis=2))[apart].sum() / (products.sum(axis=2) ** 2)[apart].sum(), 1)
+    target = np.where(apart, np.outer(loading, loading), 1)
+    covariance = ((1 - intensity) * np.corrcoef(pnl) + intensity * target) * np.outer(sigma, sigma)
+
+    parts = Parametric("shrunk").split(pnl, np.arange(80), [0.99]).var[:, 0]
+    assert parts == pytest.approx(covariance.sum(axis=1) / np.sqrt(covariance.sum()) * stats.norm.ppf(0.99))
+    assert intensity > 0.5
+    assert (Parametric().shrinkage(pnl, np.arange(80)) != 1) == (days < 80)
+
+
+@pytest.mark.parametrize("freedom", [None, 5.0])
+def test_monte_carlo_draws_have_the_covariance_and_the_tails(freedom):
+    rng = np.random.default_rng(0)
+    changes = rng.normal(size=60) + rng.normal(size=(3, 60)) * np.array([[0.5], [1], [2]])
+    method = MonteCarlo(scenarios=100_000, degrees_of_freedom=freedom)
+    shocks = method.shocks(daily(changes))
+    assert np.cov(shocks) == pytest.approx(np.cov(changes), rel=0.05)
+    assert method.shocks(daily(changes[1:2]))[0] == pytest.approx(shocks[1])
+    unit = stats.norm.ppf(0.99) if freedom is None else stats.t.ppf(0.99, 5) * np.sqrt(3 / 5)
+    tail = method.risk(shocks, [0.99])
+    assert (abs(tail.var[:, 0] - unit * changes.std(axis=1, ddof=1)) < 4 * tail.standard_error[:, 0]).all()
+
+
+def test_monte_carlo_standard_error_is_the_spread_of_repeated_runs():
+    tail = MonteCarlo().risk(np.random.default_rng(0).normal(size=(500, 2000)), [0.95, 0.99])
+    assert tail.standard_error.mean(axis=0) == pytest.approx(tail.var.std(axis=0), rel=0.15)
+
+
+@given(st.integers(0, 10_000), st.sampled_from(ALL), st.integers(0, 2))
+def test_es_is_at_least_var_which_rises_with_confidence_and_parts_add_up(seed, method, decimals):
+    rng = np.random.default_rng(seed)
+    parts = rng.standard_t(2, (4, 150)).round(decimals)
+    if method.dated:
+        parts[:, rng.random(150) < 0.3] = NAN
+    levels, names = [0.5, 0.9, 0.95, 0.99, 0.9999], np.array([0, 0, 1, 2])
+    scale = method.shrinkage(parts, names) if isinstance(method, Parametric) else 1
+    whole, split = method.risk(scale * parts.sum(axis=0)[None], levels), method.split(parts, names, levels)
+    assert (whole.es >= whole.var).all()
+    assert (np.diff(whole.var) >= -1e-12).all()
+    assert split.var.sum(axis=0) == pytest.approx(whole.var[0], abs=1e-9)
+    assert split.es.sum(axis=0) == pytest.approx(whole.es[0], abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_no_scenarios_give_no_figure_and_a_percentage_is_refused(method):
+    assert np.isnan(method.risk(np.full((1, 70), NAN), [0.99]).var).all()
+    with pytest.raises(ModelError, match=r"0\.99"):
+        method.risk(np.ones((1, 70)), [99])
+
+
+def test_thin_tail_is_not_swayed_by_rounding():
+    assert is_thin(np.array([98, 99]), [0.99]).ravel().tolist() == [True, False]
+    assert is_thin(np.array([8, 9]), [0.9]).ravel().tolist() == [True, False]
+
+
+def plain_filtered(changes, period, days):
+    """The table in docs/market-var.md, step by step."""
+    weight, drift, power = (0.4, 1, 1) if days == 1 else (0.25, 1.5, 0.75)
+    moves = np.abs(changes[~np.isnan(changes) & (changes != 0)])
+    fast = slow = np.mean(moves[:60] ** 1.5)
+    last = trend = level = top = bottom = 0
+    forecasts = []
+    for x in [*changes, NAN]:
+        s = (weight * fast + (1 - weight) * slow) ** (2 / 3) * np.exp(-0.2 * np.clip(level, -1, 1))
+        s = max(s, moves.mean() / 4)
+        forecasts.append(
+            (drift * (trend / 4 + last * (top + 1) / (bottom + 10)), s, np.clip(trend / s, -1, 1) / 5)
+        )
+        if np.isnan(x):
+            last = 0
+            continue
+        if x:
+            size = 1.2 * x if x > 0 else -0.8 * x
+            fast, slow = 0.6 * fast + 0.4 * size**1.5, 0.98 * slow + 0.02 * min(size, 4 * s) ** 1.5
+        tamed = np.clip(x, -4 * s, 4 * s)
+        top, bottom = 0.99 * top + (tamed - trend / 4) * last / s**2, 0.99 * bottom + (last / s) ** 2
+        last, trend, level = tamed, (trend + tamed) / 2, 0.995 * (level + x)
+    (m, s, k), (mean, volatility, skew) = np.array(forecasts[:-days]).T, forecasts[-1]
+    surprise = period[days - 1 :] - m
+    return mean + surprise * (volatility / s) ** power * np.exp(np.sign(surprise) * (skew - k))
+
+
+@pytest.mark.parametrize("days", [1, 5])
+def test_filtered_kernel_equals_its_plain_twin(days):
+    spreads = (100 * np.exp(np.cumsum(0.02 * np.random.default_rng(2).standard_t(3, 300)))).round()
+    spreads[[40, 41, 200]] = NAN
+    changes = Changes.of(spreads, days)
+    expected = plain_filtered(changes.daily, changes.period, days)
+    np.testing.assert_allclose(Filtered().shocks(changes)[days - 1 :], expected, rtol=1e-9, atol=1e-14)
+
+
+def test_filtered_follows_volatility_and_survives_stale_quotes():
+    calm = 0.01 * np.random.default_rng(0).normal(size=400)
+    stormy, stale = calm * np.r_[np.ones(370), np.full(30, 4)], np.r_[calm[:250], np.zeros(150)]
+    jitter = np.r_[calm[:250], 1e-7 * calm[250:]]
+    size = Filtered().shocks(daily(np.array([calm, stormy, stale, jitter])))[:, :250].std(axis=1)
+    assert size[1] > 2.5 * size[0]
+    assert size[2] > 0.6 * size[0]
+    assert size[3] > 0.1 * size[0]
+
+
+def test_holidays_are_bridged_and_gaps_are_not():
+    quotes = np.array([1, NAN, NAN, 2, NAN, NAN, 3, 4])
+    holiday = np.array([0, 1, 1, 0, 0, 1, 0, 1], dtype=bool)
+    np.testing.assert_array_equal(carry_over_holidays(quotes, holiday), [1, 1, 1, 2, NAN, NAN, 3, 4])
+
+
+def test_a_missing_tenor_takes_the_nearest_and_the_longer_of_two():
+    changes = np.array([[[1, 1, NAN], [NAN, NAN, NAN], [5, NAN, NAN]]])
+    np.testing.assert_array_equal(
+        fill_tenors(changes, np.array([1.0, 3, 5]))[0].T, [[1, 5, 5], [1] * 3, [NAN] * 3]
+    )
+
+
+def test_a_proxy_is_as_volatile_as_one_name_however_many_peers_are_quoted():
+    rng = np.random.default_rng(0)
+    peers = 0.5 * rng.normal(size=4000) + rng.normal(size=(20, 4000))
+    peers[2:, :2000] = NAN
+    move = common_move(peers)
+    assert [move[:2000].std(), move[2000:].std()] == pytest.approx([1, 1], abs=0.06)
