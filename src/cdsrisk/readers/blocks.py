@@ -8,10 +8,9 @@ import numpy as np
 
 from cdsrisk.readers import symbols, vocabulary
 from cdsrisk.readers.context import Context, NoTableError, listed
-from cdsrisk.readers.dates import serial_date
-from cdsrisk.readers.grid import Grid, Indices
+from cdsrisk.readers.grid import Grid, Indices, is_missing
 from cdsrisk.readers.headings import plain_heading, vendor_facts
-from cdsrisk.readers.row_kinds import Row, RowKinds, filled, is_day
+from cdsrisk.readers.row_kinds import Row, RowKinds, filled, is_day, may_be_day
 
 _TOP_ROWS = 150
 _LEFT_COLUMNS = 80
@@ -128,16 +127,14 @@ def _is_heading(row: Row, model: Row, kinds: RowKinds, lowest: bool, gap_below: 
     beyond = [place for place in filled(row) if place > corner]
     if lowest:
         return bool(beyond or kinds.label(row[corner]))
-    if not beyond or (gap_below and len(beyond) == 1):
+    if not beyond or (gap_below and len(beyond) == 1) or (row[corner] and kinds.is_data(row)):
         return False
     over_dates = any(is_day(model[place]) for place in beyond if place < len(model))
     return not row[corner] or bool(kinds.label(row[corner])) or len(beyond) > 1 or over_dates
 
 
 def _undated_rows(block: Block) -> Indices:
-    return np.flatnonzero(
-        ~block.body.columns[block.anchor].where(lambda text: is_day(text) or serial_date(text))
-    )
+    return np.flatnonzero(~block.body.columns[block.anchor].where(may_be_day))
 
 
 def _later_tables(block: Block, kinds: RowKinds) -> list[int]:
@@ -153,7 +150,8 @@ def _later_tables(block: Block, kinds: RowKinds) -> list[int]:
         names = {row[place] for place in kinds.words(row) - {anchor} if plain_heading(row[place])}
         enough = len(names) > 1 or bool(names and _gap_above(body, index))
         title = len(filled(row)) == 1 and vendor_facts(row[filled(row)[0]], kinds.kind)
-        if kinds.label(row[anchor]) or (enough and not long) or (title and len(candidates) < len(body)):
+        labelled = kinds.label(row[anchor]) and sum(not is_missing(text) for text in row) > 1
+        if labelled or (enough and not long) or (title and len(candidates) < len(body)):
             headings.append(index)
     starts = set()
     for index in headings:
@@ -170,7 +168,7 @@ def _without_notes(block: Block, kinds: RowKinds, context: Context) -> Grid:
     notes, last = [], len(body) - 1
     for index, row in zip(candidates[::-1].tolist(), _left(body, candidates[::-1]), strict=True):
         lead = next(filter(None, row), "")
-        total = len(candidates) < len(body) / 2 and vocabulary.fold(lead) in vocabulary.words("summaries")
+        total = len(candidates) < len(body) and vocabulary.fold(lead) in vocabulary.words("summaries")
         footnote = index == last and len(filled(row)) <= 2 and not kinds.is_data(row)
         if footnote or (total and lead == row[block.anchor]) or lead.startswith("# "):
             notes.append(index)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from cdsrisk.readers import symbols, vocabulary
 from cdsrisk.readers.context import Context, column_hint, listed, quoted
-from cdsrisk.readers.dates import month_number, serial_date, year_end
+from cdsrisk.readers.dates import month_number, year_end
 from cdsrisk.readers.grid import Cells, column_letters
 from cdsrisk.readers.headings import describe, plain_heading, role_of
 from cdsrisk.readers.numbers import looks_like_number
-from cdsrisk.readers.row_kinds import Row, RowKinds, is_day
+from cdsrisk.readers.row_kinds import Row, RowKinds, is_day, may_be_day
 from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.readers.vocabulary import Role, fold
 
@@ -43,7 +43,9 @@ def headed_columns(columns: Sequence[Cells], headings: list[Row], context: Conte
     found = [Column(cells, tuple(plain_heading(row[i]) for row in rows)) for i, cells in enumerate(columns)]
     for key, meaning in context.hints.columns.items():
         named = [i for i, column in enumerate(found) if fold(key) and fold(key) in map(fold, column.headings)]
-        for i in named or [i for i, column in enumerate(found) if column_letters(column.cells.place) == key]:
+        lettered = [i for i, column in enumerate(found) if column_letters(column.cells.place) == key]
+        context.hinted_columns.update([key] if named or lettered else [])
+        for i in named or lettered:
             texts = list(found[i].headings)
             texts[[*map(fold, texts)].index(fold(key)) if named else -1] = meaning
             found[i] = Column(found[i].cells, tuple(texts), hinted=True)
@@ -54,7 +56,7 @@ def holds_dates(column: Column, kind: str) -> bool:
     cells = column.cells
     if cells.share(is_day) >= _MOSTLY:
         return True
-    if cells.share(lambda text: is_day(text) or serial_date(text)) < _MOSTLY:
+    if cells.share(may_be_day) < _MOSTLY:
         return False
     if (role := column.role(kind)) and role.name not in ("entity", "currency"):
         return role.name in ("date", "maturity")
@@ -70,7 +72,7 @@ def side_by_side(columns: list[Column], kind: str) -> list[list[Column]]:
         place
         for place, (column, role) in enumerate(zip(columns, roles, strict=True))
         if (holds_dates(column, kind) and not (role and role.name in ("maturity", "other")))
-        or (role and role.name == "date" and not column.cells.sample)
+        or (role == Role("date", 0) and not column.cells.sample)
     ]
     parts = [columns[start:end] for start, end in zip([0, *starts[1:]], [*starts[1:], None], strict=True)]
     keyed = [
@@ -84,9 +86,7 @@ def side_by_side(columns: list[Column], kind: str) -> list[list[Column]]:
 def key_columns(columns: list[Column], context: Context) -> dict[str, Column]:
     """The best column for each key. A heading's word counts only if the cells bear it out."""
     shape = SHAPES[context.kind]
-    dates_across = any(
-        is_day(text) or serial_date(text) for column in columns[1:] for text in column.headings
-    )
+    dates_across = any(may_be_day(text) for column in columns[1:] for text in column.headings)
     candidates: dict[str, list[tuple[int, Column]]] = {}
     for column in columns:
         if column.cells.sample and (role := _key_role(column, context.kind, dates_across)):
@@ -124,17 +124,21 @@ def _key_role(column: Column, kind: str, dates_across: bool) -> Role | None:
         return _role_by_content(column.cells, kind)
     if role.name in ("date", "year") and column.cells.share(year_end) >= _MOSTLY:
         return role._replace(name="year")
-    if role.name in ("date", "year", "maturity", "tenor") and _holds_tenors(column.cells):
+    if role.name in ("date", "year", "maturity", "tenor") and _holds_tenors(column.cells, role, kind):
         return Role("tenor", role.rank + (0 if role.name == "tenor" else 100))
     if role.name == "date":
         return None if dates_across else role._replace(rank=2 * _UNNAMED)
     return role if _fits(role, column.cells, kind) else _role_by_content(column.cells, kind)
 
 
-def _holds_tenors(cells: Cells) -> bool:
-    return cells.share(symbols.tenor) >= _MOSTLY or (
-        cells.share(symbols.bare_count) >= _MOSTLY and symbols.unit_of_counts(cells.sample) is not None
-    )
+def _holds_tenors(cells: Cells, role: Role, kind: str) -> bool:
+    """Spreads under the ticker MAT are not maturities, so a loose heading needs the usual tenors under it."""
+    if cells.share(symbols.tenor) >= _MOSTLY:
+        return True
+    if cells.share(symbols.bare_count) < _MOSTLY or (unit := symbols.unit_of_counts(cells.sample)) is None:
+        return False
+    usual = unit == "M" or cells.share(lambda text: symbols.are_usual_tenors([text])) >= _MOSTLY
+    return usual or role.name == "tenor" or kind == "rates"
 
 
 def _fits(role: Role, cells: Cells, kind: str) -> bool:

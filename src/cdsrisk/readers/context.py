@@ -21,6 +21,8 @@ class Context:
     kind: str
     hints: Source
     notices: list[Notice] = field(default_factory=list)
+    hinted_columns: set[str] = field(default_factory=set)
+    """The keys of the `columns` hint that have found their column."""
 
     def tell(self, message: str, severity: Literal["info", "warning"] = "info") -> None:
         notice = Notice(self.kind, f"{self.label}: {message}", severity)

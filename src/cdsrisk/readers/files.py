@@ -9,7 +9,7 @@ import pandas as pd
 
 from cdsrisk.options.sources import Source
 from cdsrisk.readers import quotes, rates
-from cdsrisk.readers.context import Context
+from cdsrisk.readers.context import Context, listed
 from cdsrisk.readers.formats import load, load_grids
 from cdsrisk.readers.grid import Grid, column_place
 from cdsrisk.readers.matrices import matrices
@@ -63,6 +63,8 @@ def read_file(path: Path, kind: str, hints: Source | None = None, *, label: str)
     context = Context(label, kind, hints or Source(files=label))
     rejections = Rejections(context)
     rows, embedded = _rows(load_grids(path, context), rejections, context)
+    if idle := sorted(context.hints.columns.keys() - context.hinted_columns):
+        context.warn(f"The `columns` hint names {listed(idle)}, which the file does not have.")
     return Reading(
         rows=_declared(rows, kind, label),
         rejected=rejections.frame(),

@@ -131,6 +131,8 @@ def _split_again(grid: Grid, context: Context) -> Grid:
     used = [cells for cells in grid.take(slice(100)).columns if cells.sample]
     if len(used) != 1 or used[0].share(re.compile("[,;\t|]").search) < 0.9:
         return grid
+    if context.kind == "entities" and not re.search("[,;\t|]", used[0][0]):
+        return grid
     if any(cells.sample for cells in grid.columns if cells.place != used[0].place):
         return grid
     lines = next(cells for cells in grid.columns if cells.place == used[0].place).text.to_pylist()

@@ -18,7 +18,7 @@ from cdsrisk.readers.context import Context, NoTableError, column_hint, listed, 
 from cdsrisk.readers.grid import Grid, Mask
 from cdsrisk.readers.headings import ASIDE, describe, vendor_facts
 from cdsrisk.readers.rejections import overlong_rows
-from cdsrisk.readers.row_kinds import is_day
+from cdsrisk.readers.row_kinds import may_be_day
 from cdsrisk.readers.series import Field, Series, describe_columns, group_series
 from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.readers.surroundings import Clues, clues
@@ -111,7 +111,7 @@ def _sheet_panels(grid: Grid, context: Context) -> list[Panel]:
 def _headed_width(block: Block) -> int | None:
     """A name over the last pair of columns may end the line, though the values need one more field."""
     width = block.heading_width
-    over_dates = width and width > block.anchor + 2 and block.body.columns[width - 1].share(is_day) > 0.5
+    over_dates = width and width > block.anchor + 2 and block.body.columns[width - 1].share(may_be_day) > 0.5
     pairs = over_dates and not block.headings[-1][block.anchor + 1]
     return width + 1 if width and pairs else width
 

@@ -26,8 +26,7 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
     unit = units.spread_unit(rows, _SPREADS, markit, context)
     found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
     if "recovery" in rows:
-        share = units.share_unit(units.unstated(rows, ["recovery"]), "recovery rates", context)
-        found["recovery"] = units.converted(rows, "recovery", share, Unit.DECIMAL)
+        found["recovery"] = units.shares(rows, "recovery", context)
     found |= _upfronts(rows, headings, markit, context)
     tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
     if any(

@@ -160,9 +160,7 @@ def _in_declared_units(rows: pd.DataFrame, headings: dict[str, str], context: Co
             unit = units.rate_unit(sizes, f"{name}s", True, 'unit = "percent"  # or "decimal"', context)
             rows[name] = units.converted(rows, name, unit, Unit.DECIMAL)
         elif name in ("recovery", "correlation"):
-            rows[name] = units.converted(
-                rows, name, units.share_unit(sizes, f"{name} values", context), Unit.DECIMAL
-            )
+            rows[name] = units.shares(rows, name, context)
         del rows[f"{name}_unit"]
     return rows
 

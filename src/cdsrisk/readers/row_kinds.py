@@ -31,6 +31,10 @@ def is_day(text: str) -> bool:
     return looks_like_date(text) or month_end(text) is not None
 
 
+def may_be_day(text: str) -> bool:
+    return is_day(text) or serial_date(text) is not None
+
+
 def filled(row: Row) -> list[int]:
     return [place for place, text in enumerate(row) if text]
 
@@ -66,10 +70,14 @@ class RowKinds:
         if any(map(looks_like_date, row)):
             return False
         labels = {self.label(text) for text in row}
-        if "date" in labels or self.label(row[filled(row)[0]]) == "ticker":
-            return True
-        if labels == {None} and (row[0] or self.words(row)):
-            return False
+        # A short word such as DT is as likely to be a ticker.
+        lead = next(filter(None, row))
+        if len(lead) > 3 and self.label(lead) in ("date", "ticker"):
+            return self.kind == "ratings" or all(map(str.isdecimal, values)) or self._is_axis(values)
+        labelled = labels != {None} or not (row[0] or self.words(row))
+        return labelled and self._is_axis(values)
+
+    def _is_axis(self, values: list[str]) -> bool:
         counted = values == [str(number) for number in range(len(values))]
         tenors = symbols.are_usual_tenors(values) and len(set(values)) > 1
         return counted or tenors or all(map(serial_date, values)) or all(map(year_end, values))

@@ -87,11 +87,9 @@ def _row_facts(row: Row, label: str, context: Context) -> list[Facts]:
     if sum("entity" in cell or "code" in cell for cell in facts) >= max(1, len(texts) / 2):
         for place, text in enumerate(row):
             first = fold(text.replace("_", " ").partition(" ")[0])
-            if (
-                "entity" not in facts[place]
-                and first in vocabulary.words("lookalikes")
-                and text[:2].isupper()
-            ):
+            ticker = text.isalpha() and len(text) < 5 and not facts[place].keys() & {"field", "cds", "agency"}
+            lookalike = ticker or first in vocabulary.words("lookalikes")
+            if "entity" not in facts[place] and lookalike and text[:2].isupper():
                 facts[place] = dict(describe(text, context.kind, named=True))
     for cell, text in zip(facts, row, strict=True):
         if (

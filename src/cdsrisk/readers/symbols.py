@@ -17,7 +17,7 @@ _UNIT_FIRST = re.compile(r"(Y|M|year|yr)[ _]?([0-9]{1,2})", re.I)
 _USUAL_YEARS = {0.25, 0.5, 0.75, 1.5, *range(1, 31), 40, 50}
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2011", "-----")
 _MARKS = (
-    r"\*[+-]?|u|pi|sf|p|e|\(?(?:exp|sf|p|u)\)?|[▲▼↑↓]|"
+    r"\*[+-]?|u|pi|sf|e|\(?(?:exp|sf|u)\)?|[▲▼↑↓]|"
     r"\(?(?:on |under )?(?:(?:credit ?)?watch|cw|outlook|review|rur|rw[npe]?|sta(?:ble)?|pos(?:itive)?"
     r"|neg(?:ative)?|dev(?:eloping)?|evolving|nm)[+-]?\)?|[AP]-[123]\+?|F[123]\+?|--"
 )
@@ -82,7 +82,8 @@ def are_usual_tenors(texts: list[str]) -> bool:
 
 @lru_cache(maxsize=1 << 12)
 def rating(text: str) -> Rating | None:
-    text = text.translate(_DASHES)
+    # Moody's adds /LD to the rating of an issuer in limited default.
+    text = "LD" if text.upper().endswith("/LD") else text.translate(_DASHES)
     if found := _ratings().get(_squeezed(text)):
         return found
     match = _RATING.fullmatch(text) if len(text) < 50 else None

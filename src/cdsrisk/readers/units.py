@@ -34,7 +34,7 @@ def converted(rows: pd.DataFrame, name: str, assumed: Unit, target: Unit) -> Flo
     scaled = values * (_IN_BP[units] / _IN_BP[target])
     with np.errstate(over="ignore"):
         rounded = np.round(scaled, 10 if target == Unit.BP else 14)
-    return np.where(np.equal(units, target) | np.isinf(rounded), scaled, rounded)
+    return np.asarray(np.where((units == target) | np.isinf(rounded), scaled, rounded))
 
 
 def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, context: Context) -> Unit:
@@ -134,9 +134,14 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
     return unit
 
 
-def share_unit(sizes: Floats, what: str, context: Context) -> Unit:
-    """The unit of recoveries and correlations, which lie between 0 and 1."""
-    if len(sizes) == 0 or np.median(sizes) <= 1:
-        return Unit.DECIMAL
-    context.tell(f"The {what} were read as percent, since most are above 1.")
-    return Unit.PERCENT
+def shares(rows: pd.DataFrame, name: str, context: Context) -> Floats:
+    """Recoveries or correlations as fractions."""
+    sizes = unstated(rows, [name])
+    in_percent = len(sizes) > 0 and np.median(sizes) > 1
+    if in_percent:
+        context.tell(f"The {name} was read as percent, since most values are above 1.")
+    fractions = converted(rows, name, Unit.PERCENT if in_percent else Unit.DECIMAL, Unit.DECIMAL)
+    if len(sizes) == 0 and (fractions > 0).any() and np.nanmax(fractions) < 0.01:
+        context.warn(f"The {name} is headed as percent but is below 1 throughout. It was read as a fraction.")
+        return np.asarray(rows[name])
+    return fractions
