@@ -22,7 +22,7 @@ def survival_under(levels, step, cells=500, start=0.0):
 
 
 def default_times(barriers, correlation, paths, seed):
-    """(name, path) by Cholesky, each placed within its step by its survival curve; infinite without a default."""
+    """(name, path) by Cholesky, placed within their steps by the survival curves; infinite if none."""
     rng, names, step = np.random.default_rng(seed), len(barriers), barriers[0].step
     root = np.linalg.cholesky(correlation + (1 - correlation) * np.eye(names))
     index, times = np.zeros((names, paths)), np.full((names, paths), np.inf)

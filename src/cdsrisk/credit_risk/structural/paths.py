@@ -84,8 +84,9 @@ def _first_passage(
     rest: np.float32,
     found: Steps,
 ) -> None:
-    # From the last step back, so that the earliest passage is the one left, with no branch in the inner loop.
-    for step in range(len(levels) - 1, -1, -1):
+    # Taking the minimum stores on every path, which vectorises far better than a store under a condition.
+    for step in range(len(levels)):
         level, first, second, mark = levels[step], common[step], own[step], np.int16(step)
         for path in range(len(found)):
-            found[path] = mark if loading * first[path] + rest * second[path] < level else found[path]
+            below = loading * first[path] + rest * second[path] < level
+            found[path] = min(found[path], mark if below else np.int16(NEVER))

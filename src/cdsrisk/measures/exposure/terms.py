@@ -10,7 +10,6 @@ from cdsrisk.arrays import Floats
 from cdsrisk.credit_risk.structural import Swap
 from cdsrisk.measures.curves import AMBIGUOUS, NO_CURVE, market_curves
 from cdsrisk.measures.history import History
-from cdsrisk.pricing.curve_arrays import survival_to
 from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, standard_maturities, years_between
 from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
@@ -51,7 +50,7 @@ def read_names(
             currency=history.currency[curve],
             seniority=history.seniority[curve],
             recovery=float(market.recovery[row]),
-            survival=partial(_survival, nodes, market.hazards[row]),
+            survival=_survival_curve(nodes, market.hazards[row]),
             flags=frozenset(flag for flag, raised in cautions.items() if raised[row]),
         )
         names[curve] = name if market.status[row] == "ok" else market.status[row]
@@ -73,6 +72,13 @@ def tenor_lives(as_of: np.datetime64, tenors: Sequence[str], settings: Settings)
     return years_between(as_of, standard_maturities(as_of, tenors))
 
 
-def _survival(nodes: Floats, hazards: Floats, years: Floats) -> Floats:
-    survival: Floats = survival_to(nodes, hazards[None], years)[0]
+def _survival_curve(nodes: Floats, hazards: Floats) -> Callable[[Floats], Floats]:
+    """Cheap to call often. Only nodes where the rate changes are kept, so others cannot move its rounding."""
+    changes = np.flatnonzero(np.diff(hazards))
+    knots = np.concatenate([[0], nodes[changes], [max(2 * LONGEST_YEARS, nodes[-1])]])
+    return partial(_survival, knots, np.append(0, np.cumsum(np.diff(knots) * hazards[[*changes, -1]])))
+
+
+def _survival(knots: Floats, cumulative_hazard: Floats, years: Floats) -> Floats:
+    survival: Floats = np.exp(-np.interp(years, knots, cumulative_hazard))
     return survival
