@@ -8,7 +8,7 @@ from cdsrisk.arrays import Floats, Ints
 from cdsrisk.errors import ModelError
 from cdsrisk.market_risk.changes import age_weights
 from cdsrisk.market_risk.historical import Historical
-from cdsrisk.market_risk.tail import Confidences, Tail, read_tail, tail_probabilities
+from cdsrisk.market_risk.tail import Confidences, Tail, ranks_needed, read_tail, tail_probabilities
 
 _HALF_A_GAP = 0.5
 
@@ -30,7 +30,8 @@ class Ewhs(Historical):
 
     def split(self, parts: Floats, names: Ints, confidence: Confidences) -> Tail:
         order, stands = self._ranking(parts.sum(axis=0, keepdims=True))
-        return read_tail(parts[:, order[0]], stands, tail_probabilities(confidence), _HALF_A_GAP)
+        tails = tail_probabilities(confidence)
+        return read_tail(parts[:, order[0, : ranks_needed(stands, tails)]], stands, tails, _HALF_A_GAP)
 
     def distribution(self, pnl: Floats) -> tuple[Floats, Floats]:
         return pnl, age_weights(~np.isnan(pnl), self.decay)

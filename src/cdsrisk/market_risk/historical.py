@@ -7,7 +7,7 @@ import numpy as np
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.market_risk.changes import Changes, age_weights
-from cdsrisk.market_risk.tail import Confidences, Tail, read_tail, tail_probabilities
+from cdsrisk.market_risk.tail import Confidences, Tail, ranks_needed, read_tail, tail_probabilities
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,17 @@ class Historical:
 
     def split(self, parts: Floats, names: Ints, confidence: Confidences) -> Tail:
         total = parts.sum(axis=0, keepdims=True)
-        return read_tail(parts[:, np.argsort(total[0])], even_stands(total), tail_probabilities(confidence))
+        stands, tails = even_stands(total), tail_probabilities(confidence)
+        return read_tail(parts[:, np.argsort(total[0])[: ranks_needed(stands, tails)]], stands, tails)
 
     def distribution(self, pnl: Floats) -> tuple[Floats, Floats]:
         return pnl, age_weights(~np.isnan(pnl), 1.0)
 
 
 def even_stands(pnl: Floats) -> Floats:
-    count = (~np.isnan(pnl)).sum(axis=-1, keepdims=True)
+    """Where each rank stands if the scenarios are equally likely; one row if all rows are alike."""
+    count = pnl.shape[-1] - np.count_nonzero(np.isnan(pnl), axis=-1, keepdims=True)
+    if (count == count[:1]).all():
+        count = count[:1]
     stands: Floats = np.arange(1, pnl.shape[-1] + 1) / (count + 1)
     return stands

@@ -9,6 +9,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from cdsrisk.arrays import Bools, Floats, Ints
@@ -70,7 +71,7 @@ class Parametric:
 
     def _covariances_with_sum(self, parts: Floats, names: Ints) -> Floats:
         if self._shrinks_sum(parts, names):
-            return _shrunk_covariances(self._deviations(parts[:, ~np.isnan(parts[0])]), names)
+            return _shrunk_covariances(self._deviations(parts.compress(~np.isnan(parts[0]), axis=1)), names)
         return self._deviations(parts) @ self._deviations(parts.sum(axis=0))
 
 
@@ -88,8 +89,7 @@ def _shrunk_covariances(parts: Floats, names: Ints) -> Floats:
     understate any book that is long or short of credit as a whole. Each name keeps its own variance.
     """
     _, name = np.unique(names, return_inverse=True)
-    by_name = np.zeros((name.max() + 1, parts.shape[1]))
-    np.add.at(by_name, name, parts)
+    by_name = csr_array((np.ones(len(name)), (name, np.arange(len(name))))) @ parts
     size = np.linalg.norm(by_name, axis=1, keepdims=True)
     standard = by_name / np.where(size > 0, size, 1)
     gram = _smaller_gram(standard)
@@ -99,7 +99,7 @@ def _shrunk_covariances(parts: Floats, names: Ints) -> Floats:
     residual = by_name - np.outer(by_name @ factor, factor)
     intensity = _intensity(standard - np.outer(standard @ factor, factor))
     total = by_name.sum(axis=0)
-    target = (parts @ factor) * (total @ factor) + (parts * residual[name]).sum(axis=1)
+    target = (parts @ factor) * (total @ factor) + np.vecdot(parts, residual[name])
     covariances: Floats = (1 - intensity) * (parts @ total) + intensity * target
     return covariances
 

@@ -34,6 +34,11 @@ def is_thin(observations: Ints, confidence: Confidences) -> Bools:
     return (observations[:, None] + 1) * tail_probabilities(confidence) < 1 - 1e-9
 
 
+def ranks_needed(stands: Floats, tails: Floats) -> int:
+    """How many of the worst outcomes the figures depend on, at most."""
+    return int((stands < tails.max()).sum(axis=1).max(initial=0)) + 2
+
+
 def read_tail(ranked: Floats, stands: Floats, tails: Floats, overshoot: float = 0.0) -> Tail:
     """Read the quantile function at each tail probability, and its mean beyond.
 
@@ -43,7 +48,7 @@ def read_tail(ranked: Floats, stands: Floats, tails: Floats, overshoot: float = 
     """
     if ranked.ndim != 2 or ranked.shape[1] < 2:
         raise ModelError("P/L must be shaped (row, scenario), with at least two scenarios.")
-    used = int((stands < tails.max()).sum(axis=1).max(initial=0)) + 2
+    used = ranks_needed(stands, tails)
     losses = -ranked[:, :used]
     beyond = losses[:, :1] + overshoot * (losses[:, :1] - losses[:, 1:2])
     # A NaN past a row's last scenario has no weight; one in `beyond` marks a row that has no figure.

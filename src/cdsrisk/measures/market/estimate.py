@@ -55,9 +55,10 @@ class Estimate:
         weights = coverage.scopes.weights
         if len(rows) < len(coverage.scopes):
             weights = weights[rows]
-        pnl: Floats = weights @ simulation.joint
+        pnl: Floats = weights @ simulation.alone
         if simulation.alone is not simulation.joint:
-            np.copyto(pnl, weights @ simulation.alone, where=coverage.one_curve[rows, None])
+            several = np.flatnonzero(~coverage.one_curve[rows])
+            pnl[several] = weights[several] @ simulation.joint
         pnl *= self.scale * self._shrinkage[rows, None]
         pnl[~coverage.days[rows] if self.method.dated else self.observations[rows] == 0] = np.nan
         return pnl

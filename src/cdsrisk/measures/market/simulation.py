@@ -79,24 +79,29 @@ def _parts(
 
 def _simulate_part(method: Method, valuation: str, part: _Part) -> tuple[Revaluation, Revaluation]:
     """The P/L for sums, and for curves alone."""
+    book, ragged = part.book, part.ragged
+    price = partial(_price, "linear" if method.linear else valuation, part.joint.relative)
     shocks = method.shocks(part.alone)
-    price = partial(_price, part.book, "linear" if method.linear else valuation, part.joint.relative)
-    if not part.ragged.any():
-        return (both := price(shocks)), both
-    mended, together = method.shocks(part.joint.take(part.ragged)), shocks.copy()
+    if not ragged.any():
+        return (both := price(book, shocks)), both
+    mended = method.shocks(part.joint.take(ragged))
     if method.dated:
-        together[part.ragged] = np.where(np.isnan(shocks[part.ragged]), mended, shocks[part.ragged])
-        return (both := price(together)), both
-    together[part.ragged] = mended
-    return price(together), price(shocks)
+        shocks[ragged] = np.where(np.isnan(shocks[ragged]), mended, shocks[ragged])
+        return (both := price(book, shocks)), both
+    apart, curves = price(book, shocks), np.unique(np.nonzero(book.needed)[0][ragged])
+    again, rows = price(book.take(curves), mended), np.isin(book.positions.curve, curves)
+    together = Revaluation(apart.pnl.copy(), apart.adjusted.copy())
+    together.pnl[rows], together.adjusted[rows] = again.pnl, again.adjusted
+    return together, apart
 
 
-def _price(book: Book, valuation: str, relative: bool, shocks: Floats) -> Revaluation:
-    moves = np.where(np.isnan(shocks), 0.0, shocks)
+def _price(valuation: str, relative: bool, book: Book, shocks: Floats) -> Revaluation:
+    moves = np.minimum(shocks, np.log(_HIGHEST_SPREAD / _LOWEST_SPREAD)) if relative else shocks.copy()
     if relative:
         if valuation != "linear":
-            np.expm1(np.minimum(moves, np.log(_HIGHEST_SPREAD / _LOWEST_SPREAD), out=moves), out=moves)
+            np.expm1(moves, out=moves)
         moves *= book.spreads[book.needed][:, None]
+    moves[np.isnan(moves)] = 0
     if valuation == "full":
         return revalue(book, moves)
     by_tenor = np.zeros((*book.spreads.shape, moves.shape[1]))
@@ -119,6 +124,6 @@ def revalue(book: Book, moves: Floats) -> Revaluation:
     today = book.spreads[book.needed][:, None]
     moved = today + moves
     np.clip(moved, np.minimum(today, _LOWEST_SPREAD), np.maximum(today, _HIGHEST_SPREAD), out=moved)
-    spreads = np.full((*book.spreads.shape, moves.shape[1]), np.nan)
+    spreads = np.zeros((*book.spreads.shape, moves.shape[1]))
     spreads[book.needed] = moved
     return book.pnl(spreads)
