@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtr, ndtri, stdtrit
 
 from cdsrisk.arrays import Floats, Ints
-from cdsrisk.credit_risk.kernel import MOST_STATES, PAIRS, THRESHOLD_GROUP, TILE, Draws, Rows, Words
+from cdsrisk.credit_risk.kernel import (
+    MOST_STATES,
+    PAIRS,
+    THRESHOLD_GROUP,
+    TILE,
+    Draws,
+    Rows,
+    Words,
+    normals_from,
+)
 from cdsrisk.errors import ModelError
 
 
@@ -99,14 +108,20 @@ def kernel_rows(copula: Copula, thresholds: Floats) -> Rows:
     )
 
 
+def shared_normals(copula: Copula, scenarios: int, rng: np.random.Generator) -> Floats:
+    """Shaped (variable, scenario), for the whole tiles that hold so many scenarios."""
+    shape = (copula.variables, scenarios + -scenarios % TILE)
+    return normals_from(rng.integers(2**32, size=shape, dtype=np.uint32).ravel()).reshape(shape)
+
+
 def kernel_draws(copula: Copula, normals: Floats, rng: np.random.Generator) -> Draws:
-    """From normals shaped (variable, scenario), for a whole number of tiles."""
+    """From `shared_normals`, however they have been moved since."""
     factors, tiles, freedom = copula.loadings.shape[1], normals.shape[1] // TILE, copula.degrees_of_freedom
-    scale = np.ones(tiles * TILE) if freedom is None else index_scale(normals[-1], freedom)
+    scale = np.zeros(0) if freedom is None else index_scale(normals[-1], freedom)
     return Draws(
         words=rng.integers(2**32, size=(tiles, 2, PAIRS), dtype=np.uint32),
         factors=normals[:factors].reshape(factors, tiles, TILE).swapaxes(0, 1).astype(np.float32, order="C"),
-        scale=scale.astype(np.float32).reshape(tiles, TILE),
+        scale=scale.astype(np.float32).reshape(-1, TILE),
         forced_name=np.zeros((0, TILE), np.uint32),
         forced_index=np.zeros((0, TILE), np.float32),
     )

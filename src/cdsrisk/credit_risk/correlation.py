@@ -9,7 +9,7 @@ from cdsrisk.arrays import Floats
 from cdsrisk.errors import ModelError
 
 _MOST_SYSTEMATIC = 0.98
-_FIT_STEPS = 50
+_MOST_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +73,15 @@ def fit_loadings(spectrum: Spectrum, factors: int) -> Floats:
     off_diagonal = components @ components.T
     np.fill_diagonal(off_diagonal, 0)
     shares = np.abs(off_diagonal).max(axis=1)
-    for _ in range(_FIT_STEPS):
+    for _ in range(_MOST_STEPS):
         # One step of subspace iteration towards the leading axes of the matrix with `shares` on its diagonal.
         basis = np.linalg.qr(off_diagonal @ basis + (shares + 1)[:, None] * basis)[0]
         values, axes = np.linalg.eigh(basis.T @ (off_diagonal @ basis + shares[:, None] * basis))
         loadings = (basis @ axes * np.sqrt(np.maximum(values, 0)))[:, ::-1]
         fitted = np.square(loadings).sum(axis=1)
-        shares = np.minimum(fitted, _MOST_SYSTEMATIC)
+        previous, shares = shares, np.minimum(fitted, _MOST_SYSTEMATIC)
+        if np.abs(shares - previous).max() < 1e-5:
+            break
     loadings *= np.sqrt(_MOST_SYSTEMATIC / np.maximum(fitted, _MOST_SYSTEMATIC))[:, None]
     signed: Floats = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
     return signed

@@ -9,9 +9,9 @@ from scipy.special import gammainc, ndtr, ndtri
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk.copula import Copula, index_quantile, index_scale, kernel_draws
-from cdsrisk.credit_risk.kernel import Draws, Rows
+from cdsrisk.credit_risk.kernel import TILE, Draws, Rows
 
-_STEPS = 6
+_STEPS = 4
 
 
 def worst_shift(copula: Copula, thresholds: Floats, losses: Floats, confidence: float) -> Floats:
@@ -53,7 +53,10 @@ def forced_draws(
     index = -index_quantile(beyond, copula.degrees_of_freedom)
     normals[:, scenarios] = _given_index(copula, row, index, normals[:, scenarios], rng)
     draws = kernel_draws(copula, normals, rng)
-    names, indices = np.zeros(draws.scale.shape, np.uint32), np.zeros_like(draws.scale)
+    names, indices = (
+        np.zeros((len(draws.words), TILE), np.uint32),
+        np.zeros((len(draws.words), TILE), np.float32),
+    )
     names.flat[scenarios], indices.flat[scenarios] = rows.name[row], index
     return draws._replace(forced_name=names, forced_index=indices)
 
@@ -85,8 +88,9 @@ def _gradient(copula: Copula, thresholds: Floats, losses: Floats, point: Floats)
     common = (copula.loadings * point[: copula.loadings.shape[1]]).sum(axis=1, keepdims=True)
     distance = (common - bounded * shrink) / own
     steps, square_steps = np.diff(losses), np.diff(np.square(losses - losses[:, :1]))
-    mean = (steps * ndtr(distance)).sum(axis=1, keepdims=True)
-    variance = (square_steps * ndtr(distance)).sum() - np.square(mean).sum()
+    reached = ndtr(distance)
+    mean = (steps * reached).sum(axis=1, keepdims=True)
+    variance = (square_steps * reached).sum() - np.square(mean).sum()
     gains = steps + (square_steps - 2 * mean * steps) / (2 * np.sqrt(variance)) if variance > 0 else steps
     slopes = gains * np.exp(-np.square(distance) / 2) / own
     gradient: Floats = (copula.loadings * slopes.sum(axis=1, keepdims=True)).sum(axis=0)

@@ -4,7 +4,7 @@ A name's own shock is a Box-Muller normal, made from hashes of the name's key an
 words. No generator carries state from one name to the next, so a name's draws do not depend on the other
 names or their order.
 
-Each loop runs over a tile of scenarios that fits the first-level cache, in 32 bits and without branches or
+Each loop runs over a tile of scenarios that stays in the cache, in 32 bits and without branches or
 library calls, so that the compiler vectorises it. Money stays in 64 bits.
 """
 
@@ -19,7 +19,7 @@ from cdsrisk.arrays import Bools, Floats
 Singles: TypeAlias = NDArray[np.float32]
 Words: TypeAlias = NDArray[np.uint32]
 
-TILE = 1024
+TILE = 2048
 PAIRS = TILE // 2
 THRESHOLD_GROUP = 7
 RECOVERY_LEVELS = 256
@@ -59,9 +59,9 @@ class Draws(NamedTuple):
     factors: Singles
     """Shaped (tile, factor, `TILE`)."""
     scale: Singles
-    """Shaped (tile, `TILE`)."""
+    """Shaped (tile, `TILE`); empty for a Gaussian copula."""
     forced_name: Words
-    """Shaped as `scale`, or empty: the name whose index is not drawn but is `forced_index`; 0 for none."""
+    """Shaped (tile, `TILE`), or empty: the name whose index is `forced_index` instead; 0 for none."""
     forced_index: Singles
 
 
@@ -106,6 +106,25 @@ def _radius(bits: np.uint32) -> np.float32:
 
 
 @_compiled
+def _direction(bits: np.uint32) -> tuple[np.float32, np.float32]:
+    """A point on half a circle of radius sqrt(2). Times `_radius`, it is two independent normals."""
+    angle = _f32(_i32(bits)) * _f32(2.0**-31)
+    return _polynomial(_COSINE, angle * angle), angle * _polynomial(_SINE, angle * angle)
+
+
+@_compiled
+def normals_from(bits: Words) -> Floats:
+    """A standard normal for each random word, of which there must be an even number."""
+    half = len(bits) // 2
+    out = np.empty(2 * half)
+    radii, angles, first, second = bits[:half], bits[half:], out[:half], out[half:]
+    for s in range(half):
+        radius, (cosine, sine) = _radius(radii[s]), _direction(angles[s])
+        first[s], second[s] = radius * cosine, radius * sine
+    return out
+
+
+@_compiled
 def _fill_indices(rows: Rows, row: int, draws: Draws, tile: int, scratch: _Scratch) -> None:
     bits, radius, common, latent = scratch.bits, scratch.radius, scratch.common, scratch.latent
     if not rows.repeats[row]:
@@ -123,11 +142,11 @@ def _fill_indices(rows: Rows, row: int, draws: Draws, tile: int, scratch: _Scrat
     for s in range(PAIRS):
         radius[s] = own * _radius(bits[s])
     for s in range(PAIRS):
-        twin = PAIRS + s
-        angle = _f32(_i32(bits[twin])) * _f32(2.0**-31)
-        cosine, sine = _polynomial(_COSINE, angle * angle), angle * _polynomial(_SINE, angle * angle)
-        latent[s] = (common[s] + radius[s] * cosine) * draws.scale[tile, s]
-        latent[twin] = (common[twin] + radius[s] * sine) * draws.scale[tile, twin]
+        cosine, sine = _direction(bits[PAIRS + s])
+        latent[s], latent[PAIRS + s] = common[s] + radius[s] * cosine, common[PAIRS + s] + radius[s] * sine
+    if len(draws.scale):
+        for s in range(TILE):
+            latent[s] *= draws.scale[tile, s]
     if len(draws.forced_name):
         name = rows.name[row]
         for s in range(TILE):
@@ -136,25 +155,26 @@ def _fill_indices(rows: Rows, row: int, draws: Draws, tile: int, scratch: _Scrat
 
 
 @_compiled
-def _fill_states(thresholds: Singles, scratch: _Scratch, carried: int) -> None:
-    """Each state is the number of thresholds that the index reaches, plus `carried` times its last value."""
-    latent, states, multiplier = scratch.latent, scratch.states, _u32(carried)
-    for group in range(0, len(thresholds), THRESHOLD_GROUP):
-        a, b, c, d, e, f, g = thresholds[group : group + THRESHOLD_GROUP]
+def _fill_states(thresholds: Singles, row: int, latent: Singles, place: np.uint32, states: Words) -> None:
+    """Count the thresholds that each index reaches, as the digit of `states` whose unit is `place`."""
+    kept = _u32(0 if place == 1 else 0xFFFFFFFF)
+    for first in range(0, thresholds.shape[1], THRESHOLD_GROUP):
+        a, b, c = thresholds[row, first], thresholds[row, first + 1], thresholds[row, first + 2]
+        d, e = thresholds[row, first + 3], thresholds[row, first + 4]
+        f, g = thresholds[row, first + 5], thresholds[row, first + 6]
         for s in range(TILE):
             x = latent[s]
             reached = (x >= a) + (x >= b) + (x >= c) + (x >= d) + (x >= e) + (x >= f) + (x >= g)
-            states[s] = _u32(states[s] * multiplier) + _u32(reached)
-        multiplier = _u32(1)
+            states[s] = _u32(states[s] & kept) + _u32(_u32(reached) * place)
+        kept = _u32(0xFFFFFFFF)
 
 
 @_compiled
 def _add_shocks(shocks: Floats, default_threshold: np.float32, scratch: _Scratch, out: Floats) -> None:
-    if len(shocks):
-        for s in range(TILE):
-            if scratch.latent[s] >= default_threshold:
-                # Hashed again, since the bits of a default lie in a narrow range.
-                out[s] += shocks[_hash(scratch.bits[s], _u32(0x27D4EB2F)) >> _u32(24)]
+    for s in range(TILE):
+        if scratch.latent[s] >= default_threshold:
+            # Hashed again, since the bits of a default lie in a narrow range.
+            out[s] += shocks[_hash(scratch.bits[s], _u32(0x27D4EB2F)) >> _u32(24)]
 
 
 @_compiled
@@ -163,7 +183,7 @@ def fill_states(rows: Rows, draws: Draws, tile: int, out: NDArray[np.int8]) -> N
     scratch = _scratch()
     for row in range(len(rows.own)):
         _fill_indices(rows, row, draws, tile, scratch)
-        _fill_states(rows.thresholds[row], scratch, np.int64(0))  # type: ignore[arg-type]
+        _fill_states(rows.thresholds, row, scratch.latent, _u32(1), scratch.states)
         for s in range(TILE):
             out[row, s] = scratch.states[s]
 
@@ -184,13 +204,14 @@ def add_losses(rows: Rows, losses: Floats, shocks: Floats, draws: Draws, out: Fl
         size, joint[0], total = 1, 0.0, out[tile]
         for row in range(count):
             _fill_indices(rows, row, draws, tile, scratch)
-            _fill_states(rows.thresholds[row], scratch, base if size > 1 else 0)
-            _add_shocks(shocks[row], rows.thresholds[row, base - 2], scratch, total)
+            _fill_states(rows.thresholds, row, scratch.latent, _u32(size), scratch.states)
+            if shocks.shape[1]:
+                _add_shocks(shocks[row], rows.thresholds[row, base - 2], scratch, total)
             # From the end, so that the table can grow in place.
-            for packed in range(size - 1, -1, -1):
-                others = joint[packed]
-                for state in range(base):
-                    joint[np.uint64(packed * base + state)] = others + losses[row, state]
+            for state in range(base - 1, -1, -1):
+                loss, block = losses[row, state], np.uint64(state * size)
+                for others in range(size):
+                    joint[block + np.uint64(others)] = joint[others] + loss
             size *= base
             if size * base > _JOINT_STATES or row == count - 1:
                 for s in range(TILE):
@@ -216,9 +237,10 @@ def add_weighted_losses(
     for tile in range(len(weights)):
         for row in range(count):
             _fill_indices(rows, row, draws, tile, scratch)
-            _fill_states(rows.thresholds[row], scratch, np.int64(0))  # type: ignore[arg-type]
+            _fill_states(rows.thresholds, row, scratch.latent, _u32(1), scratch.states)
             for s in range(TILE):
                 own[s] = losses[row, scratch.states[s]]
-            _add_shocks(shocks[row], rows.thresholds[row, base - 2], scratch, own)
+            if shocks.shape[1]:
+                _add_shocks(shocks[row], rows.thresholds[row, base - 2], scratch, own)
             for weighting in range(weights.shape[1]):
                 out[row, weighting] += _dot(own, weights[tile, weighting])

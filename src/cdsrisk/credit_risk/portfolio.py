@@ -7,13 +7,20 @@ import numpy as np
 
 from cdsrisk.arrays import Floats
 from cdsrisk.credit_risk import kernel
-from cdsrisk.credit_risk.copula import Copula, kernel_draws, kernel_order, kernel_rows, rating_thresholds
+from cdsrisk.credit_risk.copula import (
+    Copula,
+    kernel_draws,
+    kernel_order,
+    kernel_rows,
+    rating_thresholds,
+    shared_normals,
+)
 from cdsrisk.credit_risk.importance import forced_draws, shift_density, worst_shift
 from cdsrisk.credit_risk.sample import LossSample, confidences
 from cdsrisk.errors import ModelError
 
 # Each batch has its own random stream, so this number is part of what a seed means.
-_BATCH = 8 * kernel.TILE
+_BATCH = 4 * kernel.TILE
 # The strata's shifts, as multiples of the worst. Where fewer than one default is expected, the last stratum
 # instead forces one costly move, chosen by its probability times the square of its loss.
 _LADDER = np.array([0.0, 0.45, 0.8, 1.05])
@@ -96,9 +103,9 @@ class Simulation:
         if any(len(weights) != self._scenarios for weights in weightings):
             raise ModelError(f"Each weighting needs a weight for each of the {self._scenarios} scenarios.")
         sums = np.zeros((len(self._order), len(weightings)))
-        for number, (_, draws) in enumerate(self._batches()):
+        for number, (normals, draws) in enumerate(self._batches()):
             part = np.array([weights[number * _BATCH :][:_BATCH] for weights in weightings], dtype=float)
-            padded = np.pad(part, ((0, 0), (0, draws.scale.size - part.shape[1])))
+            padded = np.pad(part, ((0, 0), (0, normals.shape[1] - part.shape[1])))
             tiled = padded.reshape(len(weightings), -1, kernel.TILE).swapaxes(0, 1).copy()
             kernel.add_weighted_losses(self._rows, self._losses, self._shocks, draws, tiled, sums)
         return sums[np.argsort(self._order)]
@@ -106,10 +113,9 @@ class Simulation:
     def _batches(self) -> Iterator[tuple[Floats, kernel.Draws]]:
         copula, strata = self._copula, len(_LADDER)
         for number, start in enumerate(range(0, self._scenarios, _BATCH)):
-            size = min(self._scenarios - start, _BATCH)
-            size += -size % kernel.TILE
             rng = np.random.default_rng([self._seed, number])
-            normals = rng.standard_normal((copula.variables, size))
+            normals = shared_normals(copula, min(self._scenarios - start, _BATCH), rng)
+            size = normals.shape[1]
             if self._shift is not None:
                 normals += self._shift[:, None] * np.tile(self._ladder, size // strata)
             if self._forcing:
@@ -129,6 +135,6 @@ class Simulation:
         return shift_density(normals, self._shift, _LADDER[:-1]) + forced
 
     def _total(self, losses: Floats, shocks: Floats, draws: kernel.Draws) -> Floats:
-        total = np.zeros(draws.scale.shape)
+        total = np.zeros((len(draws.words), kernel.TILE))
         kernel.add_losses(self._rows, losses, shocks, draws, total)
         return total.ravel()

@@ -11,7 +11,7 @@ import numpy as np
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk import kernel
-from cdsrisk.credit_risk.copula import kernel_draws, kernel_rows, rating_thresholds
+from cdsrisk.credit_risk.copula import kernel_draws, kernel_rows, rating_thresholds, shared_normals
 from cdsrisk.credit_risk.importance import forced_draws
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.sample import LossSample
@@ -65,7 +65,7 @@ def _moves(
     """The scenario, row and new state of every move. The first scenarios each have one forced move."""
     copula, probabilities = portfolio.copula, portfolio.probabilities
     rows = kernel_rows(copula, rating_thresholds(probabilities, copula.degrees_of_freedom))
-    normals = rng.standard_normal((copula.variables, count))
+    normals = shared_normals(copula, count, rng)
     if forced:
         sizes = np.abs(portfolio.losses)
         draws = forced_draws(copula, rows, probabilities, sizes, normals, np.arange(forced), rng)

@@ -39,7 +39,7 @@ class CreditMetrics(Section):
     quantile: Literal["interpolated", "discrete"] = "interpolated"
     """Whether losses are interpolated within each rating, or read as they stand."""
     simulations: int = Field(10_000, ge=1000, le=10_000_000)
-    """How many sets of ratings are simulated for a book of several entities."""
+    """How many sets of ratings are simulated for a book of several entities, rounded up to whole 2,048s."""
     rating_sets: int = Field(200, ge=20, le=100_000)
     """At most this many of them represent the rest. Each is stored with all its market scenarios."""
 

@@ -11,11 +11,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import expm
 from scipy.special import betaincinv
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.errors import ModelError
+from cdsrisk.ratings.generator import exponential
 from cdsrisk.ratings.spells import CENSORED, Spells
 
 Estimator = Literal["cohort", "duration", "aalen_johansen"]
@@ -107,7 +107,7 @@ def _duration(spells: Spells, weight: Floats) -> Estimate:
     """The maximum-likelihood generator: moves divided by the time spent in the rating."""
     counts, years = _moves_by_day(spells, weight).sum(axis=0), _entity_years(spells, weight)
     rates = counts / np.where(years > 0, years, 1)[:, None]
-    return Estimate(np.clip(expm(rates - np.diag(rates.sum(axis=1))), 0, 1), counts, years)
+    return Estimate(exponential(rates - np.diag(rates.sum(axis=1))), counts, years)
 
 
 def _aalen_johansen(spells: Spells, weight: Floats) -> Estimate:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import expm, logm
+from scipy.linalg import logm
 
 from cdsrisk.arrays import Floats
 from cdsrisk.errors import ModelError
@@ -15,6 +15,9 @@ Adjustment = Literal["projection", "diagonal", "weighted"]
 
 HORIZON_YEARS = {"1D": 1 / 260, "1W": 1 / 52, "1Y": 1.0}
 FALLBACK = "fallback"
+
+# Enough for double precision, since the series is only used for rates below 1/4.
+_SERIES_TERMS = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +39,29 @@ class ScaledMatrix:
     @property
     def error(self) -> float:
         """The largest difference between the one-year matrix and the generator run for a year."""
-        return float(np.abs(expm(self.generator) - self.annual).max())
+        return float(np.abs(exponential(self.generator) - self.annual).max())
 
     def over(self, years: float) -> Floats:
         """Probabilities from each state to each within the time. One year gives the one-year matrix."""
         if not 0 <= years < np.inf:
             raise ModelError(f"A matrix cannot be scaled to {years} years.")
-        matrix = self.annual if years == 1 else np.maximum(expm(self.generator * years), 0)
-        stochastic: Floats = matrix / matrix.sum(axis=1, keepdims=True)
-        return stochastic
+        return np.minimum(self.annual, 1) if years == 1 else exponential(self.generator * years)
+
+
+def exponential(generator: Floats) -> Floats:
+    """The matrix exponential of a generator, by uniformisation and squaring.
+
+    Every term is non-negative, so tiny probabilities keep their sign and precision. scipy's `expm` promises
+    neither, and its threaded solver takes milliseconds for so small a matrix on a busy machine.
+    """
+    identity, fastest = np.eye(len(generator)), float(-generator.diagonal().min())
+    squarings = max(int(np.frexp(fastest)[1]) + 2, 0)
+    step, matrix = (generator + fastest * identity) / 2**squarings, identity
+    for power in range(_SERIES_TERMS, 0, -1):
+        matrix = identity + step @ matrix / power
+    matrix = np.linalg.matrix_power(matrix / matrix.sum(axis=1, keepdims=True), 2**squarings)
+    stochastic: Floats = matrix / matrix.sum(axis=1, keepdims=True)
+    return stochastic
 
 
 def scale_matrix(matrix: TransitionMatrix, adjustment: Adjustment = "projection") -> ScaledMatrix:
