@@ -237,10 +237,10 @@ def price(
     debug: Debug = False,
 ) -> None:
     """Convert a table of trades from quoted spread to upfront, and back."""
-    with _command(context, workspace, debug):
+    with _command(context, workspace, debug) as common:
         from cdsrisk.commands.price import price
 
-        price(file, rates, output)
+        price(file, rates, output, common.workspace)
 
 
 @app.command()

@@ -11,6 +11,10 @@ from cdsrisk.errors import InputError, LateDataError
 from cdsrisk.options.operations import Schedule
 
 
+def as_date(day: np.datetime64) -> dt.date:
+    return dt.date.fromisoformat(str(day))
+
+
 def local_day(moment: dt.datetime, schedule: Schedule) -> np.datetime64:
     return np.datetime64(moment.astimezone(ZoneInfo(schedule.timezone)).date(), "D")
 
@@ -19,7 +23,7 @@ def business_calendar(schedule: Schedule, around: np.datetime64) -> np.busdaycal
     """Weekdays less the holidays of the two years before the date and of its own."""
     closed = list(schedule.holidays)
     if schedule.calendar:
-        year = around.item().year
+        year = as_date(around).year
         is_market = schedule.calendar in holidays.list_supported_financial()
         lookup = holidays.financial_holidays if is_market else holidays.country_holidays
         closed.extend(lookup(schedule.calendar, years=range(year - 2, year + 1)))

@@ -63,7 +63,7 @@ def raise_alerts(
     for name, title, rows in found:
         if len(rows):
             text = f"{title} on {as_of}: {len(rows)}."
-            logger().warning(text)
+            logger().info(text)
             details = {"as_of": str(as_of), "count": len(rows), "rows": _records(rows.head(_MOST_ROWS))}
             send_alert(workspace.settings.alerts, str(workspace.root), name, text, details)
 

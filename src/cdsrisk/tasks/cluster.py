@@ -58,7 +58,7 @@ def open_mapper(settings: Settings) -> Iterator[Mapper]:
         yield Threads(workers)
         return
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise SettingsError(
             "`compute.cluster` needs the dask extra. Install cdsrisk with `[dask]`."

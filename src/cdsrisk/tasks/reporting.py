@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
+from cdsrisk.measures.calendar import as_date
 from cdsrisk.reports import render_backtest_report, render_report
 from cdsrisk.reports.headlines import backtest_headline, quality_headline, var_headline
 from cdsrisk.store.runs import published
@@ -24,7 +25,7 @@ def write_reports(workspace: Workspace, as_of: np.datetime64, changed: Sequence[
     outdated = [day for day in changed if workspace.reports.exists(f"{day}.html")]
     for day in sorted({as_of, newest, *outdated}):
         read = day_reader(workspace.tables, day)
-        page = render_report(read, day.item(), workspace.settings).encode()
+        page = render_report(read, as_date(day), workspace.settings).encode()
         workspace.reports.write(f"{day}.html", page)
         if day == newest:
             workspace.reports.write(INDEX, page)
@@ -38,7 +39,7 @@ def write_reports(workspace: Workspace, as_of: np.datetime64, changed: Sequence[
 @storage_step
 def write_backtest_report(workspace: Workspace, as_of: np.datetime64) -> None:
     read = backtest_reader(workspace.tables, as_of)
-    page = render_backtest_report(read, as_of.item(), workspace.settings).encode()
+    page = render_backtest_report(read, as_date(as_of), workspace.settings).encode()
     workspace.reports.write(f"backtest-{as_of}.html", page)
     if not published(workspace.tables, "daily") and not published(workspace.tables, "weekly"):
         workspace.reports.write(INDEX, page)
