@@ -18,7 +18,7 @@ RATE_YEARS = np.array([1, 2, 3, 5, 7, 10])
 RECOVERY = 0.4
 HOLIDAYS = {"USD": ("01-01", "07-04", "12-25"), "EUR": ("01-01", "05-01", "12-25")}
 RATING_SPREADS_BP = {"AAA": 22, "AA": 36, "A": 62, "BBB": 115, "BB": 250, "B": 480, "CCC": 1150}
-SELL_OFF = pd.Timestamp("2024-03-11")
+SELL_OFF = pd.Timestamp("2025-03-10")
 DEFAULT_DAY = pd.Timestamp("2024-11-13")
 
 

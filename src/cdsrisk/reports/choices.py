@@ -25,7 +25,7 @@ _ORDERS = {
     "method": ("filtered", "ewhs", "historical", "monte_carlo", "parametric", "creditmetrics", "copula"),
     "horizon": ("1Y", "1D", "1W", "10D"),
 }
-_SPELLINGS: dict[str, Callable[[Any], str]] = {"confidence": level, "method": words}
+_SPELLINGS: dict[str, Callable[[Any], str]] = {"confidence": level, "method": words, "estimator": words}
 _LABELS = {"subject": "Show"}
 _SCOPE_WORDS = {TOTAL: "Total", "book": "Book", "entity": "Name", "position": "Position"}
 

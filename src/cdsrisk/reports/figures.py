@@ -21,6 +21,7 @@ _AXIS = {
     "gridcolor": "#edf0f4",
     "zerolinecolor": "#b9c3cf",
     "automargin": True,
+    "ticklabelstandoff": 3,
     "title": {"standoff": 8, "font": {"size": 12}},
 }
 THEME = {
@@ -76,7 +77,7 @@ def ranked_bars(names: Iterable[str], values: Mapping[str, ArrayLike], unit: str
         traces,
         height=90 + len(rows) * (14 + 7 * len(traces)),
         xaxis=axis(unit, hoverformat=",.0f"),
-        yaxis={"type": "category", "autorange": "reversed", "ticksuffix": " "},
+        yaxis={"type": "category", "autorange": "reversed"},
         showlegend=len(traces) > 1,
         bargap=0.3,
     )

@@ -100,6 +100,8 @@ def _limits(limits: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _missing_totals(totals: pd.DataFrame) -> Iterator[Finding]:
+    if totals.empty:
+        yield Finding("bad", "There is no total VaR for this date.", "var")
     present = set(totals.dropna(subset="var")["currency"])
     for status, rows in choices.in_order(totals[totals["var"].isna()], choices.FIGURE).groupby("status"):
         if absent := sorted(set(rows["currency"]) - present):

@@ -49,6 +49,8 @@ class Topic:
     flow: str
     needs: str
     """What it takes to fill the section, once its flow has run."""
+    related: tuple[str, ...] = ()
+    """Other topics whose notices it repeats."""
 
     def section(self, data: Published, panels: Callable[[Published], Sequence[Panel | None]]) -> Section:
         filled = [rows for rows in map(data.read, self.tables) if len(rows)]
@@ -63,7 +65,7 @@ class Topic:
         return Section(self.anchor, self.title, (), f"Nothing to show. {reason}")
 
     def _remarks(self, data: Published) -> list[Finding]:
-        notices = data.notices[data.notices["topic"].isin(self.tables)]
+        notices = data.notices[data.notices["topic"].isin((*self.tables, *self.related))]
         remarks = [
             Finding("warn" if notice.severity == "warning" else "plain", notice.message)
             for notice in notices.head(_MOST_REMARKS).itertuples()

@@ -7,7 +7,7 @@ import pandas as pd
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
 from cdsrisk.reports.published import Published, Topic
-from cdsrisk.reports.wording import amount, day, level, listing, shown_of, words
+from cdsrisk.reports.wording import amount, day, level, listing, shown_of
 
 _TOPIC = Topic(
     "backtest",
@@ -21,9 +21,9 @@ _TOPIC = Topic(
 _LEVEL = ["horizon", "confidence"]
 _PERIOD = [*choices.SUBJECT, "method", "horizon", "forecast_date"]
 _SIGNIFICANCE = 0.05
-_MOST_POINTS = 150_000
+_MOST_POINTS = 160_000
 """Over all the charts of P/L against VaR. It bounds the size of the page."""
-_MOST_CHARTS = 600
+_MOST_CHARTS = 720
 _TESTS = {
     "binomial_p": "Binomial",
     "kupiec_p": "Kupiec",

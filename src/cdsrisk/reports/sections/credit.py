@@ -17,6 +17,7 @@ _TOPIC = Topic(
     ("credit_var", "credit_contributions", "credit_loss_distributions", "rating_assignments"),
     "weekly",
     "It needs a priced position on a name that has a rating, or a spread that implies one.",
+    related=("correlation", "rating_spreads"),
 )
 _MOST_SUBJECTS = 12
 _CONTRIBUTORS = 30

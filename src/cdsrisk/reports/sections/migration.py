@@ -15,6 +15,7 @@ _TOPIC = Topic(
     ("transition_matrices", "rating_hazards", "transition_estimates"),
     "weekly",
     "No transition matrix was published.",
+    related=("matrices",),
 )
 _SCALE = (*NOTCHES, DEFAULT)
 

@@ -19,12 +19,12 @@ _STATE_COLOURS = ("#f1f3f6", "#9fc2e6", "#f0b452", figures.RED)
 def section(data: Published) -> Section:
     quotes, quarantine = data.read("quotes"), data.read("quarantine")
     panels = [
+        _notices(data.notices),
         *(_coverage(coverage_of(quotes, np.datetime64(data.as_of, "D"))) if len(quotes) else ()),
         _files(input_files(data.read("input_files"))),
         _reasons(quarantine),
         _set_aside(quarantine),
         _checks(checks(data.read("quality_checks"))),
-        _notices(data.notices),
     ]
     lead = "Every quote is either used or set aside with a reason. A big move is flagged, and never dropped."
     return Section("quality", "Data quality", [panel for panel in panels if panel], lead)
@@ -67,7 +67,7 @@ def coverage_map(coverage: Coverage, rows: list[int]) -> figures.Figure:
     ]
     # Weekdays stand side by side, as categories: on a date axis Fridays and Mondays would be twice as wide.
     xaxis = {"type": "category", "nticks": 9, "tickangle": 0, "showgrid": False}
-    yaxis = {"type": "category", "autorange": "reversed", "dtick": 1, "ticksuffix": " ", "showgrid": False}
+    yaxis = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
     return figures.figure([strips, *key], 80 + 18 * len(rows), xaxis=xaxis, yaxis=yaxis)
 
 
@@ -173,4 +173,4 @@ def _notices(notices: pd.DataFrame) -> Panel | None:
         "About": cells.text(rows["topic"]),
         "Notice": cells.prose(rows["message"]),
     }
-    return Panel("Notices", [Grid(columns)], shown_of(len(rows), len(notices), "first", "notices"))
+    return Panel("Notices", [Grid(columns, page=12)], shown_of(len(rows), len(notices), "first", "notices"))

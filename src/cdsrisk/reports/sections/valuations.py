@@ -15,6 +15,7 @@ _TOPIC = Topic(
     ("valuations", "cs01_by_tenor"),
     "daily",
     "No position is held on this date.",
+    related=("rates",),
 )
 _ENDED = ("closed", "matured")
 _AMOUNTS = {
@@ -93,7 +94,7 @@ def cs01_ladder(rows: pd.DataFrame) -> figures.Figure:
     sums = sums[sorted(sums.index, key=tenor_years)]
     bars = {"type": "bar", "name": "", "x": list(sums.index), "y": figures.series(sums)}
     yaxis = figures.axis(f"{rows['currency'].iat[0]} for 1 bp", hoverformat=",.0f")
-    return figures.figure([bars], 180, xaxis={"type": "category"}, yaxis=yaxis, bargap=0.4)
+    return figures.figure([bars], 200, xaxis={"type": "category"}, yaxis=yaxis, bargap=0.4)
 
 
 def _ladder(rows: pd.DataFrame) -> Panel | None:

@@ -18,6 +18,7 @@ _TOPIC = Topic(
     ("var", "proxies", "creditmetrics_parts"),
     "daily",
     "No position is held on this date.",
+    related=("creditmetrics", "fx"),
 )
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
