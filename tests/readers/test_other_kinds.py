@@ -218,6 +218,7 @@ MATRIX = ["A A 0.9", "A CCC 0.1", "A D 0", "CCC A 0.05", "CCC CCC 0.7", "CCC D 0
         "Averages over 30 years,,,,\n,From/to,A,CCC/C,D\n,One-year,,,\n,A,90%,10%,-\n,CCC/C,5%,70%,25%",
         "From;A;Caa-C;Default;Total\nA;90,0;10,0;0;100\n;(1,5);(2,5);(0);\nCaa-C;5,0;70,0;25,0;100",
         "To,A,CCC,SD,D\nThree-year\nA,70,20,5,5\nCCC,9,41,25,25\nOne-year\nA,90,10,0,0\nCCC,5,70,5,20",
+        "D,CCC,A,From\n0,10,90,A\n25,70,5,CCC",
         "from_rating,to_rating,probability\n" + "\n".join(cell.replace(" ", ",") for cell in MATRIX),
     ],
 )

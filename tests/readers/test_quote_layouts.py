@@ -137,6 +137,38 @@ TWO_NAME_LAYOUTS = {
         14-Mar-24,B,BOLT,0.55%,A,13
         15-Mar-24,B,BOLT,0.5625%,A,13
     """,
+    "markit with a code that excel turned into a date": """
+        Date,Ticker,ShortName,RedCode,Tier,Spread5y,Country
+        14-Mar-24,A,ACME,7-Feb-65,SNRFOR,1.015%,Peru
+        15-Mar-24,A,ACME,7-Feb-65,SNRFOR,1.02%,Peru
+        14-Mar-24,B,BOLT,7-Feb-66,SNRFOR,0.55%,Peru
+        15-Mar-24,B,BOLT,7-Feb-66,SNRFOR,0.5625%,Peru
+    """,
+    "markit melted": """
+        Date,Ticker,variable,value
+        2024-03-14,ACME,Spread5y,0.01015
+        2024-03-15,ACME,Spread5y,0.0102
+        2024-03-14,BOLT,Spread5y,0.0055
+        2024-03-15,BOLT,Spread5y,0.005625
+    """,
+    "a research panel": """
+        country,date,sovereign_cds_5y,gdp,vix
+        ACME,2024-03-14,101.5,300,14
+        ACME,2024-03-15,102,300,15
+        BOLT,2024-03-14,55,200,14
+        BOLT,2024-03-15,56.25,200,15
+    """,
+    "saved by r, with numbered rows": """
+        ID,Date,ACME.CDS.USD.SR.5Y.D14.Corp,BOLT_CDS_USD_SR_5Y_D14_Corp
+        1,2024-03-14,101.5,55
+        2,2024-03-15,102,56.25
+    """,
+    "numbered rows before plain names": """
+        5Y CDS
+        S/N,Date,ACME,BOLT
+        1,2024-03-14,101.5,55
+        2,2024-03-15,102,56.25
+    """,
     "stata": """
         date\tticker\tspread5y
         14mar2024\tACME\t.01015
@@ -458,7 +490,7 @@ def test_a_serial_ticker_takes_the_tenor_of_many_neighbours_but_not_of_few(read)
 
     reading = read(table(10))
     assert "CT123456 5Y USD" in lines(reading.rows, "entity tenor currency")
-    assert "the other 10 tickers" in told(reading)
+    assert "the other tickers" in told(reading)
     with pytest.raises(InputError, match="CT123456"):
         read(table(2))
 
@@ -522,7 +554,7 @@ def test_the_file_outranks_a_hint(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("date,entity,tenor\n2024-03-14,ACME,5Y", "quotes"),
+        ("date,entity,tenor\n2024-03-14,ACME,5Y", "`spread_bp`"),
         (
             "date,entity,tenor,foo\n2024-03-14,ACME,5Y,50",
             r"`spread_bp` is missing(?s:.*)\"foo\" = \"spread_bp\"",
@@ -530,7 +562,7 @@ def test_the_file_outranks_a_hint(read):
         ("date,entity,spread_bp\n2024-03-14,ACME,50", "`tenor`"),
         ("date,tenor,spread_bp\n2024-03-14,5Y,50", "`entity`"),
         ("entity,tenor,spread_bp\nACME,5Y,50", "`date`"),
-        ("date,entity,tenor,spread_bp\n", "no row holds quotes"),
+        ("date,entity,tenor,spread_bp\n", "no row holds a readable"),
         ("date,entity,tenor,bid\n2024-03-14,ACME,5Y,50", "one side"),
         ("2024-03-14,50,60\n2024-03-15,51,61", "tells columns 'B', 'C' apart"),
         ("date,entity,tenor,spread,spread\n2024-03-14,ACME,5Y,50,60", "tells columns 'D', 'E' apart"),

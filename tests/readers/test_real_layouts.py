@@ -28,6 +28,7 @@ def test_every_quote_is_read(real_data, pattern, count, hints):
     paths = sorted((real_data / "quotes").glob(pattern))
     readings = [read_file(path, "quotes", Source(files="*", **hints), label=path.name) for path in paths]
     assert sum(len(reading.rows) + len(reading.rejected) for reading in readings) == count
+    assert all(reading.rows["date"].dt.year.between(2000, 2026).all() for reading in readings)
     assert all(10 < reading.rows["spread_bp"].median() < 1_000 for reading in readings)
 
 

@@ -10,7 +10,8 @@ from cdsrisk.readers import symbols, vocabulary
 from cdsrisk.readers.context import Context, NoTableError, listed
 from cdsrisk.readers.grid import Grid, Indices, is_missing
 from cdsrisk.readers.headings import plain_heading, vendor_facts
-from cdsrisk.readers.row_kinds import Row, RowKinds, filled, is_day, may_be_day
+from cdsrisk.readers.row_kinds import COMMENT_MARKS, Row, RowKinds, filled, is_day, may_be_day
+from cdsrisk.readers.shapes import SHAPES
 
 _TOP_ROWS = 150
 _LEFT_COLUMNS = 80
@@ -36,7 +37,8 @@ def find_blocks(grid: Grid, context: Context) -> list[Block]:
     first = _block(grid, kinds)
     if first is None:
         raise NoTableError(
-            f"{context.label}: no row holds {context.kind}. Check the file, and the folder it is in."
+            f"{context.label}: no row holds a readable `{SHAPES[context.kind].plain_heading}`. "
+            "Add the missing column or rows, or move the file to the folder of its kind."
         )
     starts = _later_tables(first, kinds)
     blocks = [replace(first, body=first.body.take(slice(starts[0]))) if starts else first]
@@ -170,7 +172,7 @@ def _without_notes(block: Block, kinds: RowKinds, context: Context) -> Grid:
         lead = next(filter(None, row), "")
         total = len(candidates) < len(body) and vocabulary.fold(lead) in vocabulary.words("summaries")
         footnote = index == last and len(filled(row)) <= 2 and not kinds.is_data(row)
-        if footnote or (total and lead == row[block.anchor]) or lead.startswith("# "):
+        if footnote or (total and lead == row[block.anchor]) or lead.startswith(COMMENT_MARKS):
             notes.append(index)
             last -= index == last
     if not notes:

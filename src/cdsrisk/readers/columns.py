@@ -7,7 +7,7 @@ from cdsrisk.readers import symbols, vocabulary
 from cdsrisk.readers.context import Context, column_hint, listed, quoted
 from cdsrisk.readers.dates import month_number, year_end
 from cdsrisk.readers.grid import Cells, column_letters
-from cdsrisk.readers.headings import describe, plain_heading, role_of
+from cdsrisk.readers.headings import describe, plain_heading, role_of, tenor_of_label
 from cdsrisk.readers.numbers import looks_like_number
 from cdsrisk.readers.row_kinds import Row, RowKinds, is_day, may_be_day
 from cdsrisk.readers.shapes import SHAPES
@@ -75,12 +75,13 @@ def side_by_side(columns: list[Column], kind: str) -> list[list[Column]]:
         or (role == Role("date", 0) and not column.cells.sample)
     ]
     parts = [columns[start:end] for start, end in zip([0, *starts[1:]], [*starts[1:], None], strict=True)]
-    keyed = [
-        any((role := c.role(kind)) and role.name in _NAMES and not holds_dates(c, kind) for c in p)
-        for p in parts
-    ]
-    alike = all(keyed) or not any(keyed)
-    return parts if alike and all(len(part) > 1 for part in parts) else [columns]
+    # Beside a column of names, another column of dates is one more field, unless it repeats the heading.
+    named = any(
+        role and role.name in _NAMES and column.cells.sample and place not in starts
+        for place, (column, role) in enumerate(zip(columns, roles, strict=True))
+    )
+    repeated = len({fold(columns[start].headings[-1]) for start in starts}) == 1
+    return parts if (repeated or not named) and all(len(part) > 1 for part in parts) else [columns]
 
 
 def key_columns(columns: list[Column], context: Context) -> dict[str, Column]:
@@ -133,7 +134,7 @@ def _key_role(column: Column, kind: str, dates_across: bool) -> Role | None:
 
 def _holds_tenors(cells: Cells, role: Role, kind: str) -> bool:
     """Spreads under the ticker MAT are not maturities, so a loose heading needs the usual tenors under it."""
-    if cells.share(symbols.tenor) >= _MOSTLY:
+    if cells.share(tenor_of_label) >= _MOSTLY:
         return True
     if cells.share(symbols.bare_count) < _MOSTLY or (unit := symbols.unit_of_counts(cells.sample)) is None:
         return False
@@ -148,7 +149,7 @@ def _fits(role: Role, cells: Cells, kind: str) -> bool:
         return cells.share(lambda text: text.isdigit() or month_number(text)) >= _MOSTLY
     if role.name in _NAMES and cells.share(str.isdigit) >= _MOSTLY:
         return role.name == "ticker" or role.rank < 5
-    if role.name in ("currency", "unit", "rating"):
+    if role.name in ("unit", "rating"):
         return cells.share(symbols.PARSERS[role.name]) >= _MOSTLY
     return cells.share(looks_like_number) < _MOSTLY
 
@@ -161,7 +162,7 @@ def _role_by_content(cells: Cells, kind: str) -> Role | None:
         facts = describe(text, kind)
         return "field" in facts and "entity" not in facts and "tenor" not in facts
 
-    tests: dict[str, Callable[[str], object]] = {"tenor": symbols.tenor, "field": is_field}
+    tests: dict[str, Callable[[str], object]] = {"tenor": tenor_of_label, "field": is_field}
     tests |= {topic: spelled(topic) for topic in ("currency", "seniority", "doc_clause", "agency")}
     wanted = (*SHAPES[kind].keys, "field")
     if cells.share(looks_like_number) >= _MOSTLY:
@@ -174,6 +175,10 @@ def unheaded_names(columns: list[Column], context: Context) -> Column | None:
     """The one column of text that could hold the names, in a table where nothing else gives them."""
     kinds = RowKinds(context.kind)
     texts = [c for c in columns if c.cells.sample and c.cells.share(lambda t: kinds.words([t])) >= _MOSTLY]
+    # A corner cell such as "Date" may speak of the headings beside it, not of the column below.
+    texts = [
+        c for c in texts if not (role := c.role(context.kind)) or role.name in ("date", "tenor", "maturity")
+    ]
     if len(texts) != 1 or (any(texts[0].headings) and len(set(texts[0].cells.sample)) == 1):
         return None
     column = texts[0]
@@ -185,11 +190,14 @@ def unheaded_names(columns: list[Column], context: Context) -> Column | None:
 
 
 def is_row_counter(column: Column) -> bool:
-    """The unheaded index that pandas and R write before the table."""
+    """A first column that numbers the rows. Without a heading it may skip, as the index of pandas does."""
     sample = column.cells.sample
-    return (
-        not any(column.headings) and all(map(str.isdecimal, sample)) and len(set(sample)) > 0.8 * len(sample)
-    )
+    if not all(text.isdecimal() and len(text) < 10 for text in sample):
+        return False
+    if not any(column.headings):
+        return len(set(sample)) > 0.8 * len(sample)
+    first = [column.cells[row] for row in range(min(5, len(column.cells.text)))]
+    return len(first) > 1 and first == [str(int(first[0] == "1") + row) for row in range(len(first))]
 
 
 def with_price_heading(columns: list[Column], context: Context) -> list[Column]:

@@ -122,12 +122,7 @@ def settle_order(texts: Iterable[str], context: Context) -> str:
                 _ASK_ORDER,
             )
     _refuse_mixed_orders(doubtful, orders[0], context)
-    text = max(
-        (text for text in doubtful if orders[0] in doubtful[text]), key=lambda t: doubtful[t][orders[0]].day
-    )
-    context.tell(
-        f"Dates are {_ORDER_NAMES[orders[0]]}: {quoted(text)} is {doubtful[text][orders[0]]:%d %B %Y}."
-    )
+    context.tell(f"Dates were read {_ORDER_NAMES[orders[0]]}, the one order that fits them.")
     return orders[0]
 
 

@@ -95,7 +95,7 @@ def _declared(rows: pd.DataFrame, kind: str, label: str) -> pd.DataFrame:
     table, rows = _TABLES[kind], rows.reset_index(drop=True)
     types = dict(table.empty().dtypes) | {"source_column": "str"}
     texts = {column.name for column in table.columns if column.kind == "text"} | {"source_column"}
-    columns = {}
+    columns, blank = {}, pd.Series(np.nan, rows.index)
     for name, dtype in types.items():
         if name in texts and (name not in rows or name == "source_file"):
             known = name == "source_file"
@@ -104,7 +104,7 @@ def _declared(rows: pd.DataFrame, kind: str, label: str) -> pd.DataFrame:
                 pd.Categorical.from_codes(codes, pd.Index([label] if known else [], dtype="str"))
             )
         else:
-            values = rows[name] if name in rows else pd.Series(index=rows.index, dtype=dtype)
+            values = rows.get(name, blank)
         columns[name] = values if name in texts and kind == "quotes" else values.astype(dtype)
     return pd.DataFrame(columns, copy=False)
 

@@ -24,6 +24,7 @@ Indices = NDArray[np.integer[Any]]
 _SAMPLE = 60
 _WHOLE_ROW = 30
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # Ways to make a spreadsheet keep a cell as text: ="007", a quoted cell, and a leading apostrophe.
 _KEPT_AS_TEXT = re.compile(r"""=?"([^"]*)"|'([=+\-@\d][^']*)""")
 
@@ -31,7 +32,7 @@ _KEPT_AS_TEXT = re.compile(r"""=?"([^"]*)"|'([=+\-@\d][^']*)""")
 def clean(text: str) -> str:
     """The text with single spaces, composed accents and nothing invisible."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_FULL_WIDTH)
     text = " ".join(text.split())
     if text.startswith(("=", '"', "'")) and (match := _KEPT_AS_TEXT.fullmatch(text)):
         return (match[1] or match[2] or "").strip()

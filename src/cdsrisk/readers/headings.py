@@ -52,7 +52,8 @@ def role_of(text: str, kind: str) -> Role | None:
 def vendor_facts(text: str, kind: str) -> Facts:
     """What a vendor's name for a series says. Empty if the text is no such name."""
     for vendor in vocabulary.vendor_patterns(kind) if len(text) < 200 else ():
-        if match := vendor.pattern.fullmatch(text):
+        # R and databases write a full stop or an underscore for each space.
+        if match := vendor.pattern.fullmatch(text) or vendor.pattern.fullmatch(re.sub("[._]+", " ", text)):
             groups = {name: value for name, value in match.groupdict().items() if value}
             facts = {name: symbols.PARSERS.get(name, str)(value) for name, value in groups.items()}
             if "field" in groups:
@@ -159,6 +160,15 @@ def unit_in(text: str) -> str | None:
     phrases = [*tokens, *(a + b for a, b in pairwise(tokens))]
     units = {unit for phrase in phrases if (unit := vocabulary.spellings("unit").get(fold(phrase)))}
     return units.pop() if len(units) == 1 else None
+
+
+def tenor_of_label(text: str) -> str | None:
+    """The tenor of `5Y`, or of a heading such as `Spread5y` that has been melted into a column."""
+    if tenor := symbols.tenor(text):
+        return tenor
+    facts = describe(text, "quotes") if not symbols.bare_count(text) else {}
+    only_tenor = not facts.keys() & {"entity", "code"} and facts.get("field", "spread") == "spread"
+    return facts.get("tenor") if only_tenor else None
 
 
 def tenor_in(text: str) -> str | None:

@@ -14,6 +14,7 @@ from cdsrisk.readers.columns import Column
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.dates import as_days, month_end, month_number, parse_date, read_dates, year_end
 from cdsrisk.readers.grid import Cells, is_missing
+from cdsrisk.readers.headings import tenor_of_label
 from cdsrisk.readers.panels import Panel
 from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.readers.vocabulary import fold
@@ -110,6 +111,8 @@ def _dates_from_parts(columns: dict[str, Column], context: Context) -> NDArray[n
 def _parser(name: str, column: Column, context: Context) -> symbols.Parser:
     if name == "entity" and context.kind == "rating_spreads":
         return symbols.notch
+    if name == "entity" and context.kind == "fx":
+        return symbols.currency_or_pair
     if name != "tenor":
         return symbols.PARSERS.get(name, str)
     in_months = "month" in fold(column.name)
@@ -118,7 +121,7 @@ def _parser(name: str, column: Column, context: Context) -> symbols.Parser:
         context.tell(
             f"The numbers under {quoted(column.name)} are tenors in {'months' if unit == 'M' else 'years'}."
         )
-    return lambda text: symbols.counted_tenor(text, unit)
+    return lambda text: symbols.counted_tenor(text, unit) or tenor_of_label(text)
 
 
 def _from_names(panel: Panel, source: str, keys: dict[str, Key], labels: Labels, kind: str) -> dict[str, Key]:

@@ -107,16 +107,20 @@ def _square(grid: Grid, context: Context) -> list[_Entry]:
         index for index in range(at + 1, len(rows)) if any(looks_like_number(rows[index][p]) for p in places)
     ]
     labelled = [
-        place for place in range(places[0]) if any(symbols.notch(rows[index][place]) for index in body)
+        place
+        for place in range(len(rows[at]))
+        if place not in places and any(symbols.notch(rows[index][place]) for index in body)
     ]
     if not labelled:
         return []
-    label = labelled[-1]
+    label = min(labelled, key=lambda place: abs(place - places[0]))
     for place in filled(rows[at]):
         total = vocabulary.fold(rows[at][place]) in vocabulary.words("summaries")
-        if label < place <= places[-1] and not total:
+        if place != label and places[0] <= place <= places[-1] and not total:
             _state(grid, at, place, context)
-    if unread := [text for text in rows[at][places[-1] + 1 :] if text]:
+    if unread := [rows[at][p] for p in filled(rows[at]) if p > places[0] and p not in (label, *places)] + [
+        rows[at][p] for p in range(label + 1, places[0]) if rows[at][p]
+    ]:
         context.warn(f"Columns that are no rating were not read: {listed(unread)}.")
     chosen = _one_year_rows(grid, rows, at, [i for i in body if rows[i][label]], label, context)
     if unlabelled := [index for index in body if not rows[index][label]]:

@@ -49,7 +49,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _MULTIPLE = re.compile(r"(.*\d) ?([A-Za-z]{1,8})\.?")
-_SAME_SIGNS = str.maketrans("\u2212\u2013\u2019\uff05", "--'%")
+_SAME_SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 _WELL_FORMED = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}]\d*)?"

@@ -81,7 +81,15 @@ def _date_texts(panels: list[Panel]) -> Iterator[str]:
 def _joined(name: str, pieces: list[Piece], labels: Labels) -> Array | pd.Categorical:
     dtype = next(piece[name].dtype for piece in pieces if name in piece)
     absent = np.array([{"f": np.nan, "M": "NaT"}.get(dtype.kind, 0 if dtype == np.int8 else BLANK)], dtype)
-    joined = np.concatenate([np.broadcast_to(p.get(name, absent), len(p["source_row"])) for p in pieces])
+    parts, sizes = (
+        [piece.get(name, absent) for piece in pieces],
+        [len(piece["source_row"]) for piece in pieces],
+    )
+    if dtype == np.int32 and all(len(part) == 1 for part in parts):
+        return labels.categorical(np.concatenate(parts)).repeat(sizes)
+    joined = (
+        parts[0] if len(parts[0]) == sum(sizes) else np.concatenate(list(map(np.broadcast_to, parts, sizes)))
+    )
     return labels.categorical(joined) if dtype == np.int32 else joined
 
 
@@ -156,7 +164,8 @@ def _piece(
     reader.rejections.add(panel.grid, np.flatnonzero(present & panel.overlong), OVERLONG, cells)
     faults = [(name, keys.get(name), _faulty(name, piece, keys, shape.required)) for name in shape.keys]
     faults += [(n, Key(v.values, series.fields[n].column.cells), v.unreadable) for n, v in values.items()]
-    for name, key, faulty in faults:
+    for role, key, faulty in faults:
+        name = shape.subject if role == "entity" else role
         if faulty.any() and (rows := np.flatnonzero(good & faulty)).size:
             reasons = unreadable(name, key.cells, rows) if key else f"unreadable {name}: no heading gives it"
             reader.rejections.add(panel.grid, rows, reasons, cells)
@@ -192,7 +201,14 @@ def _key(name: str, series: Series, panel: Panel, keys: dict[str, Key], reader: 
         values = keys[name].values
         fill = text and name not in ("date", "maturity") and (not place or name not in ("entity", "tenor"))
         return np.where(values == BLANK, constant(text), values) if text and fill else values
-    if text is None or "nameless" in facts or (name == "unit" and "unit" in facts):
+    # A title's date may be that of the export, which is no reason to date what needs none.
+    idle = name == "date" and place and name not in SHAPES[reader.context.kind].required
+    if (
+        text is None
+        or idle
+        or ("nameless" in facts and name == "entity")
+        or (name == "unit" and "unit" in facts)
+    ):
         return None
     if place:
         guessed = name in ("entity", "tenor", "date") and "sheet" not in place
@@ -248,6 +264,4 @@ def _account_for_empty_rows(panel: Panel, keys: dict[str, Key], empty: Mask, rea
     if fold(next(iter(panel.series[0].fields.values())).column.name) == "spreadbp":
         reader.rejections.add(panel.grid, rows, NO_VALUE)
     else:
-        reader.context.tell(
-            f"Rows without a value: {len(rows):,}, the first being row {panel.grid.numbers[rows[0]]}."
-        )
+        reader.context.tell(f"Rows without a value were skipped, such as row {panel.grid.numbers[rows[0]]}.")

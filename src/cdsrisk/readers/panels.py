@@ -117,11 +117,7 @@ def _headed_width(block: Block) -> int | None:
 
 
 def _no_values(unread: list[Column], context: Context) -> NoTableError:
-    value = {
-        "spread": "spread_bp",
-        "rate": "zero_rate" if context.kind == "rates" else "rate",
-        "rating": "rating",
-    }[SHAPES[context.kind].values[0]]
+    value = SHAPES[context.kind].plain_heading
     problem = f"{context.label}: the column `{value}` is missing or empty."
     if not unread:
         return NoTableError(f"{problem} Add it.")
@@ -144,12 +140,8 @@ def _panel(
     candidates = [column for column in others if not holds_dates(column, context.kind)]
     fields = describe_columns(candidates, corner, set(keys), context)
     named = any("entity" in field.facts and field.facts.get("field") != ASIDE for field in fields)
-    if (
-        "entity" in SHAPES[context.kind].keys
-        and "entity" not in keys
-        and not named
-        and not context.hints.entity
-    ):
+    named |= "entity" in keys or found.get("entity", ("", "none"))[1] in ("", "the title")
+    if "entity" in SHAPES[context.kind].keys and not named:
         keys |= {"entity": column} if (column := unheaded_names(candidates, context)) else {}
     series = group_series(_wanted(fields, keys, found, context), context)
     found = _from_neighbours(series) | found
@@ -164,7 +156,7 @@ def _from_neighbours(series: list[Series]) -> Clues:
         return {}
     stated = {key: [one.keys[key] for one in series if key in one.keys] for key in ("tenor", "currency")}
     return {
-        key: (values[0], f"the other {len(values)} tickers, for those that state none")
+        key: (values[0], "the other tickers, for those that state none")
         for key, values in stated.items()
         if len(set(values)) == 1 and len(values) >= max(10, 0.75 * len(series))
     }
@@ -174,16 +166,17 @@ def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context:
     """The columns to read, each with its `field`."""
     shape = SHAPES[context.kind]
     usual = found.get("field", (shape.values[0],))[0]
+    if any(field.facts.get("field") == usual for field in fields):
+        usual = shape.values[0]
     for field in fields:
         stated = field.facts.get("field", shape.values[0])
         general = stated == shape.values[0] and (usual in shape.values or "field" not in field.facts)
         field.facts["field"] = usual if general else stated
     fields = [field for field in fields if field.facts["field"] in (*shape.values, *shape.shared)]
     if "entity" in keys or "entity" not in shape.keys:
-        # Rating symbols are plain to see, so a lone column of them needs no known heading.
-        if context.kind == "ratings" and len(fields) == 1:
-            fields[0].facts.pop("entity", None)
-        fields = [field for field in fields if "entity" not in field.facts]
+        fields = [field for field in fields if "entity" not in field.facts] or _only_candidate(
+            fields, context
+        )
     if context.kind == "rating_spreads":
         fields = [field for field in fields if symbols.rating(field.facts.get("entity", "A"))]
     headed = [field for field in fields if any(field.column.headings)]
@@ -193,6 +186,16 @@ def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context:
             field.facts.update({} if field in headed else {"nameless": "yes"})
         return fields
     return headed if any(field.facts["field"] in shape.values for field in headed) else fields
+
+
+def _only_candidate(fields: list[Field], context: Context) -> list[Field]:
+    """Under an unknown heading, the one column that says `CDS` or holds rating symbols."""
+    likely = [field for field in fields if "cds" in field.facts or context.kind == "ratings"]
+    if len(likely) != 1:
+        return []
+    context.warn(f"Column {quoted(likely[0].column.name)} was taken to hold the {context.kind}.")
+    del likely[0].facts["entity"]
+    return likely
 
 
 def _without_other_sheets(panels: list[Panel], context: Context) -> list[Panel]:
@@ -247,7 +250,7 @@ def _require_keys(panel: Panel, context: Context) -> None:
     if not lacking:
         return
     column = next(iter(next(iter(lacking.values())).fields.values())).column
-    subject = {"fx": "currency", "rating_spreads": "rating"}.get(context.kind, "entity")
+    subject = SHAPES[context.kind].subject
     names = " or ".join(f"`{subject if key == 'entity' else key}`" for key in lacking)
     unread = f" Columns not understood: {listed([c.name for c in panel.unread])}." if panel.unread else ""
     lines = [_EXAMPLES[key] for key in lacking if key != "entity" or subject == "entity"]

@@ -41,7 +41,7 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
 def _upfronts(
     rows: pd.DataFrame, headings: dict[str, str], markit: bool, context: Context
 ) -> dict[str, units.Floats]:
-    """Upfronts are left out where every row has a spread and the heading does not give their unit."""
+    """Beside a spread, an upfront is kept only if the file states its unit."""
     if "upfront" not in rows:
         return {}
     heading, sizes = headings["upfront"], units.unstated(rows, ["upfront"])
@@ -68,7 +68,9 @@ def _upfronts(
     if "coupon" in rows:
         unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
         found["coupon_bp"] = units.converted(rows, "coupon", unit, Unit.BP)
-    return found
+    if in_points or "spread" not in rows:
+        return found
+    return {name: np.where(rows["spread"].isna(), values, np.nan) for name, values in found.items()}
 
 
 def _with_sides_joined(rows: pd.DataFrame) -> pd.DataFrame:
@@ -86,8 +88,8 @@ def _with_mids(rows: pd.DataFrame, headings: dict[str, str], context: Context) -
     if "bid_bp" in rows and "ask_bp" in rows:
         # A side of zero is a missing side: half of the other one would pass for a quote.
         mids = ((rows["bid_bp"] + rows["ask_bp"]) / 2).where((rows["bid_bp"] > 0) & (rows["ask_bp"] > 0))
-        if count := int((spreads.isna() & mids.notna()).sum()):
-            context.tell(f"Spreads taken as the mean of bid and ask: {count:,}.")
+        if (spreads.isna() & mids.notna()).any():
+            context.tell("Where there is no mid, the spread is the mean of bid and ask.")
             spreads = spreads.fillna(mids.round(10))
     elif "spread_bp" not in rows and "upfront_points" not in rows:
         side = "bid" if "bid_bp" in rows else "ask"

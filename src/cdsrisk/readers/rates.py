@@ -1,7 +1,5 @@
 """Interest rates and exchange rates."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -12,7 +10,6 @@ from cdsrisk.readers.panels import Panel
 from cdsrisk.readers.vocabulary import fold
 
 _TYPES = ("discount_factor", "zero_rate", "par_yield", "ois_rate")
-_PAIR = re.compile(r"([A-Za-z]{3})[/_ -]?([A-Za-z]{3})")
 
 
 def rates(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
@@ -89,10 +86,8 @@ def fx(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFram
 
 
 def _currencies(name: str, context: Context) -> tuple[str, str | None]:
-    if code := symbols.currency(name):
-        return code, None
-    if match := _PAIR.fullmatch(name):
-        return match[1].upper(), match[2].upper()
+    if codes := symbols.currency_or_pair(name):
+        return codes[:3], codes[3:] or None
     raise context.error(f"{quoted(name)} is not a currency such as EUR or a pair such as EURUSD. Correct it.")
 
 

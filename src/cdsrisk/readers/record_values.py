@@ -16,7 +16,14 @@ from cdsrisk.readers.dates import read_dates, settle_order
 from cdsrisk.readers.grid import Cells, Grid, Mask, is_missing
 from cdsrisk.readers.headings import unit_in
 from cdsrisk.readers.keys import is_blank
-from cdsrisk.readers.numbers import Unit, decimal_marks, read_numbers, split_multiple
+from cdsrisk.readers.numbers import (
+    Unit,
+    decimal_marks,
+    looks_like_number,
+    parse_number,
+    read_numbers,
+    split_multiple,
+)
 from cdsrisk.readers.records import Records
 from cdsrisk.readers.rejections import OVERLONG, Rejections, source_column, unreadable
 from cdsrisk.readers.vocabulary import fold
@@ -97,14 +104,17 @@ def _rows(
 def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[Any]:
     codes, texts = column.cells.distinct
     if kind == "integer":
-        counts = (vocabulary.spellings("count").get(fold(text), text.removesuffix(".0")) for text in texts)
-        return np.array(
-            [int(count) if re.fullmatch("[0-9]{1,6}", count) else np.nan for count in counts], float
-        )[codes]
+        return np.array([_count(text) for text in texts], float)[codes]
     parse = symbols.PARSERS.get(name, str)
     if name == "side":
         texts = [_side_in_full(text, column, context) for text in texts]
     return np.array([None if is_blank(text, parse) else parse(text) for text in texts], object)[codes]
+
+
+def _count(text: str) -> float:
+    text = vocabulary.spellings("count").get(fold(text), text) if not looks_like_number(text) else text
+    number = parse_number(text.replace(",", "."), ".")
+    return number[0] if number and number[0].is_integer() and abs(number[0]) < 1e6 else np.nan
 
 
 def _side_in_full(text: str, column: Column, context: Context) -> str:

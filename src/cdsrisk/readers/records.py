@@ -12,6 +12,7 @@ from cdsrisk.readers.context import Context, NoTableError, column_hint, listed
 from cdsrisk.readers.grid import Grid, Mask
 from cdsrisk.readers.headings import role_of
 from cdsrisk.readers.rejections import overlong_rows
+from cdsrisk.readers.row_kinds import COMMENT_MARKS
 from cdsrisk.readers.vocabulary import Role, fold
 from cdsrisk.schemas.table import Table
 
@@ -76,7 +77,7 @@ def _without_other_rows(body: Grid, headings: list[str], context: Context) -> Gr
     lead = rows.where(rows != "").bfill(axis=1)[0].fillna("")
     sparse = (rows != "").sum(axis=1) <= sum(map(bool, headings)) / 2
     totals = sparse & lead.map(fold).isin(vocabulary.words("summaries")) & (context.kind != "entities")
-    notes = totals | lead.str.startswith("# ") | (lead == "")
+    notes = totals | lead.str.startswith(COMMENT_MARKS) | (lead == "")
     if notes.any():
         context.tell(f"Notes and totals were not read, the first in row {body.numbers[notes.argmax()]}.")
     for row in np.flatnonzero(

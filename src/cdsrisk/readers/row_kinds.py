@@ -10,6 +10,8 @@ from cdsrisk.readers.numbers import looks_like_number
 
 Row = list[str]
 
+COMMENT_MARKS = ("# ", "```")
+
 _LABELS = {
     "date",
     "year",

@@ -83,7 +83,7 @@ def are_usual_tenors(texts: list[str]) -> bool:
 @lru_cache(maxsize=1 << 12)
 def rating(text: str) -> Rating | None:
     # Moody's adds /LD to the rating of an issuer in limited default.
-    text = "LD" if text.upper().endswith("/LD") else text.translate(_DASHES)
+    text = "LD" if text.upper().endswith("/LD") else text.translate(_DASHES).removesuffix(".")
     if found := _ratings().get(_squeezed(text)):
         return found
     match = _RATING.fullmatch(text) if len(text) < 50 else None
@@ -91,7 +91,7 @@ def rating(text: str) -> Rating | None:
 
 
 def _squeezed(symbol: str) -> str:
-    return re.sub("[ ()]", "", symbol).upper()
+    return re.sub("[ ().]", "", symbol).upper()
 
 
 @cache
@@ -118,6 +118,12 @@ def notch(text: str) -> str | None:
 def currency(text: str) -> str | None:
     known = spellings("currency").get(fold(text)) or spellings("currency_letter").get(fold(text))
     return known or (text.upper() if re.fullmatch("[A-Za-z]{3}", text) else None)
+
+
+def currency_or_pair(text: str) -> str | None:
+    """`EUR`, or `EURUSD` for a pair in any spelling."""
+    pair = re.fullmatch(r"([A-Za-z]{3})[/_ -]?([A-Za-z]{3})(?:=X?| .*Curncy)?", text)
+    return currency(text) or (pair and (pair[1] + pair[2]).upper())
 
 
 def _open_list(topic: str, otherwise: Callable[[str], str]) -> Parser:

@@ -45,11 +45,11 @@ def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, 
         return Unit.BP
     median = float(np.median(sizes))
     if decimal_fields and median < 5:
-        context.tell(
-            f"Spreads are decimals, as under Markit's field names: their median is {median * 1e4:,.1f} bp. "
-            "If that is wrong, set `unit` in [[sources]].",
-            "warning" if median > 0.2 else "info",
-        )
+        context.tell("Spreads were read as decimals, as is usual under Markit's field names.")
+        if median > 0.2:
+            context.warn(
+                f"The median spread is {median:.0%} a year. If that is wrong, set `unit` in [[sources]]."
+            )
         return Unit.DECIMAL
     if 0.02 <= median <= 10:
         raise context.ask(
@@ -59,9 +59,7 @@ def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, 
         )
     unit = Unit.BP if median > 10 else Unit.DECIMAL
     _check_each_column(rows, next(name for name in names if name in rows), unit, context)
-    context.tell(
-        f"Spreads state no unit. They were read as {_NAMES[unit]}, since their median is {median:g}."
-    )
+    context.tell(f"Spreads state no unit. They were read as {_NAMES[unit]}, by their size.")
     return unit
 
 
@@ -106,7 +104,7 @@ def rate_unit(sizes: Floats, what: str, plain: bool, remedy: str, context: Conte
         )
     unit = Unit.PERCENT if high >= 1 else Unit.DECIMAL
     context.tell(
-        f"The {what} state no unit. They were read as {_NAMES[unit]}, since they reach {high:g}.",
+        f"The {what} state no unit. They were read as {_NAMES[unit]}, by their size.",
         "info" if unit == Unit.PERCENT else "warning",
     )
     return unit
@@ -128,9 +126,7 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
             "do not settle it. Which is it?",
             column_hint(heading, "coupon (bp)") + '  # or "coupon (%)", "coupon (decimal)"',
         )
-    context.tell(
-        f"Coupons state no unit. They were read as {_NAMES[unit]}, since they reach {sizes.max():g}."
-    )
+    context.tell(f"Coupons state no unit. They were read as {_NAMES[unit]}, by their size.")
     return unit
 
 
