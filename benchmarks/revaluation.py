@@ -113,7 +113,7 @@ def best_seconds(*jobs: Callable[[], object]) -> list[float]:
 
 
 def thread_speedup() -> float:
-    chunks = np.split(scenarios(40 * SCENARIOS), 40)
+    chunks = np.split(scenarios(400_000), 16)
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
         alone, paired = best_seconds(
             lambda: list(one.map(revalue, chunks)), lambda: list(two.map(revalue, chunks))

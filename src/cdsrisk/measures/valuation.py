@@ -21,6 +21,7 @@ from cdsrisk.schemas.valuation import CS01_BY_TENOR, VALUATIONS
 from cdsrisk.settings import Settings
 
 _RECOVERY_POINT = 0.01
+_MONEY = ("mtm", "cs01", "ir01", "recovery01", "jump_to_default")
 _REMEDIES = {
     "no_quotes": "No quotes match their entity and seniority. Add some, or an alias in inputs/entities.",
     "no_recent_quote": "Their last quotes are older than `market.max_quote_age_days`.",
@@ -57,11 +58,13 @@ def valuations(history: History, book: Book, settings: Settings, mapper: Mapper 
     rows = _terms(held).assign(
         mtm=held.value, jump_to_default=held.jump_to_default, fx_rate=held.fx, flags=flags, **figures
     )
+    money = rows.columns.intersection(_MONEY)
+    rows[money] = _without_noise(rows[money].to_numpy())
     ended = _terms(listing.take(listing.ended)).assign(flags="")
     own = Results(
         {
             VALUATIONS: pd.concat([rows, ended], ignore_index=True).assign(as_of=book.as_of),
-            CS01_BY_TENOR: _tenor_rows(book, rows, by_tenor),
+            CS01_BY_TENOR: _tenor_rows(book, rows, _without_noise(by_tenor)),
         },
         (
             *_position_notices(book),
@@ -94,6 +97,11 @@ def _sensitivities(book: Book) -> _Sensitivities:
     }
     adjusted = misfit.any(axis=1) | rate_misfit[:, 0] | recovery_misfit[:, 0]
     return _Sensitivities(book.rows, figures, bumped[:, :count] - held.value[:, None], adjusted)
+
+
+def _without_noise(amounts: Floats) -> Floats:
+    """A contract at par shows 0, where the arithmetic leaves -1e-10 or -0."""
+    return np.round(amounts, 7) + 0.0
 
 
 def _unit_value(book: Book, coupon: float) -> Floats:

@@ -50,6 +50,10 @@ class HazardCurves:
     negative_hazard: NegativeHazard
     _outcomes: NDArray[np.int8]
 
+    def __post_init__(self) -> None:
+        if self.hazards.shape != (len(self.recovery), len(self.maturities)):
+            raise ModelError("hazards must have a row for each recovery and a column for each maturity.")
+
     @property
     def adjusted(self) -> Bools:
         """Shaped as `hazards`: no hazard rate reprices the quote."""
