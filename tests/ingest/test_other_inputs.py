@@ -122,3 +122,9 @@ def test_the_reporting_currency_is_the_setting_else_the_books_commonest(run):
 def test_names_that_are_quoted_later_do_not_change_the_reporting_currency(run):
     later = [line for entity in ("Borealis", "Cobalt") for line in lines(entity, days=30, more=",USD")]
     assert run({"quotes/a.csv": [f"{HEADER},currency", *lines(more=",EUR"), *later]}).inputs.currency == "EUR"
+
+
+def test_currency_pairs_are_read_against_the_reporting_currency(run):
+    pairs = {**quotes_file(), "fx/a.csv": ["date,EURUSD", "2024-06-27,1.25", "2024-06-28,1.25"]}
+    fx = run(pairs, market={"currency": "EUR"}).inputs.fx
+    assert fx[["currency", "rate"]].to_numpy().tolist() == [["USD", 0.8]] * 2

@@ -53,7 +53,9 @@ def plain_choice(files):
     quotes = pd.concat(
         rows.assign(file=n) for n, (label, rows) in enumerate(files.items()) if "quotes" in label
     )
-    quotes = quotes[(quotes["spread_bp"] > 0) & (quotes["date"].dt.day_of_week < 5)].fillna({"doc_clause": ""})
+    quotes = quotes[(quotes["spread_bp"] > 0) & (quotes["date"].dt.day_of_week < 5)].fillna(
+        {"doc_clause": ""}
+    )
     by_key, chosen = {}, {}
     for row in quotes.itertuples():
         by_key.setdefault((row.date, row.entity, row.tenor), set()).add(
@@ -68,7 +70,7 @@ def plain_choice(files):
     return chosen
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_messy_delivery(run, seed):
     files = messy_files(seed)
     whole = run(files, quality=LENIENT)

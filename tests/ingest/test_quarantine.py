@@ -69,8 +69,15 @@ def test_the_limit_is_for_each_file(run):
 
 def test_rows_that_are_merely_not_needed_never_stop_the_run(run):
     weekends = [f"2024-06-{day},Acme,5Y,{spread}" for day in (15, 16, 22, 23) for spread in (100, 101)]
-    ingested = run({"quotes/a.csv": [HEADER, *lines(), *lines(), *weekends]}, quality={"max_bad_share": 0})
-    assert ingested.quarantine["check"].value_counts().to_dict() == {"repeat": 40, "weekend": 8}
+    blank = "2024-06-28,Acme,3Y,"
+    ingested = run(
+        {"quotes/a.csv": [HEADER, *lines(), *lines(), *weekends, blank]}, quality={"max_bad_share": 0}
+    )
+    assert ingested.quarantine["check"].value_counts().to_dict() == {
+        "repeat": 40,
+        "weekend": 8,
+        "no_value": 1,
+    }
 
 
 def test_weekly_and_monthly_data_keep_their_weekend_dates(run):
@@ -103,7 +110,7 @@ def test_a_later_file_corrects_an_earlier_one(run):
 
 def test_the_order_of_files_is_by_name_with_numbers_by_value():
     labels = ["2023/z.csv", "2024/a.csv", "day9.csv.gz", "Day10.csv", "q.xlsx", "q-fixed.csv", "q_v2.csv"]
-    assert sorted(labels[::-1], key=lateness) == labels
+    assert sorted(set(labels), key=lateness) == labels
 
 
 def test_the_preferred_clause_follows_the_currency_unless_it_is_set(run):

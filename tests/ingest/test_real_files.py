@@ -1,12 +1,14 @@
 """Every numeric spread cell of the real files ends in `quotes` or in `quarantine`."""
 
+import shutil
+
 import numpy as np
 import pytest
 
 from cdsrisk.ingest import ingest
 from tests.markets import settings_of
 
-TODAY = np.datetime64("2026-01-01")
+TODAY = np.datetime64("2026-12-01")
 COUNTS = {
     "markit-history": 363_930,
     "markit-2018-04-20.csv": 20_668,
@@ -28,14 +30,23 @@ SOURCES = [
 ]
 
 
+@pytest.fixture(scope="module")
+def parsed(tmp_path_factory):
+    """The cache entries of all tests so far, so that each file is parsed once."""
+    return tmp_path_factory.mktemp("parsed")
+
+
 @pytest.fixture
-def ingest_real(real_data, tmp_path):
+def ingest_real(real_data, tmp_path, parsed):
     def link_and_ingest(*labels):
         for label in labels:
             link = tmp_path / "inputs" / label
             link.parent.mkdir(parents=True, exist_ok=True)
             link.symlink_to(real_data / label)
-        return ingest(tmp_path / "inputs", tmp_path / "cache", settings_of(sources=SOURCES), TODAY)
+        cache = shutil.copytree(parsed, tmp_path / "cache")
+        ingested = ingest(tmp_path / "inputs", cache, settings_of(sources=SOURCES), TODAY)
+        shutil.copytree(cache, parsed, dirs_exist_ok=True)
+        return ingested
 
     return link_and_ingest
 

@@ -52,10 +52,18 @@ def test_positions_are_given_whatever_the_index(judge):
 
 
 def test_every_failing_row_of_a_long_column_is_listed():
-    values = np.ones(60_000)
-    values[::20] = -1
-    found = verdicts(judge_by_expectations, [trial(Within(low=0), values), trial(Present(), [None, 1.0])])
-    assert found == [list(range(0, 60_000, 20)), [0]]
+    size = 150_001
+    low, high, null = [*range(0, 60_000, 20)], [70_000, size - 1], [1, 70_001, 100_000]
+    values = np.ones(size)
+    values[low], values[high], values[null] = -1, np.inf, np.nan
+    counts = np.arange(size, dtype=np.int32) % 1000
+    trials = [
+        trial(Within(low=0), values),
+        trial(Present(), values),
+        trial(Within(high=998), counts),
+        trial(Present(), [None, 1.0]),
+    ]
+    assert verdicts(judge_by_expectations, trials) == [low + high, null, [*range(999, size, 1000)], [0]]
 
 
 def test_an_expectation_that_breaks_does_not_pass():

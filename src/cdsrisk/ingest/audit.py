@@ -1,6 +1,6 @@
 """One kind of input on its way through the checks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,12 +10,13 @@ import pandas as pd
 
 from cdsrisk.arrays import Bools, Ints
 from cdsrisk.ingest.cache import Delivery
-from cdsrisk.ingest.frames import SOURCE_COLUMN, UNDATED, day_numbers, from_arrow
+from cdsrisk.ingest.frames import SOURCE_COLUMN, UNDATED, day_numbers, from_arrow, select
 from cdsrisk.quality.checks import NEVER, Check, Judge, Trial
 from cdsrisk.schemas.common import SOURCE_FILE, SOURCE_ROW
 from cdsrisk.schemas.table import Column, Table
 
 UNREADABLE = Check("readable", NEVER, "critical", "the row is unreadable")
+_NO_VALUE = Check("no_value", NEVER, "info", "the row has no value")
 
 _REJECTED = (
     SOURCE_FILE,
@@ -34,8 +35,8 @@ class Audit:
     deliveries: Sequence[Delivery]
     rows: pd.DataFrame
     """The rows of all files, earliest file first, with categorical text."""
-    rejected: pd.DataFrame
-    """What the reader could not read."""
+    rejected: Mapping[Check, pd.DataFrame]
+    """What the reader could not read, and apart from that what was left blank."""
     kept: Bools
     findings: dict[Check, Ints] = field(default_factory=dict)
     """The failing rows of each check that has run. A row that is set aside fails no later check."""
@@ -60,7 +61,7 @@ class Audit:
 
     def accepted(self) -> pd.DataFrame:
         rows = self.rows[self.table.names]
-        return rows if self.kept.all() else rows[self.kept].reset_index(drop=True)
+        return rows if self.kept.all() else select(rows, self.kept)
 
 
 class Hearing(NamedTuple):
@@ -78,7 +79,9 @@ def open_audit(table: Table, deliveries: Sequence[Delivery]) -> Audit:
     own = [delivery for delivery in deliveries if delivery.file.kind == table.name]
     rows = from_arrow([delivery.rows for delivery in own], (*table.columns, SOURCE_COLUMN))
     rejected = from_arrow([delivery.rejected for delivery in own], _REJECTED)
-    return Audit(table, own, rows, rejected, np.ones(len(rows), dtype=bool))
+    blank = rejected["reason"].str.startswith("no value", na=False)
+    by_check = {UNREADABLE: rejected[~blank], _NO_VALUE: rejected[blank]}
+    return Audit(table, own, rows, by_check, np.ones(len(rows), dtype=bool))
 
 
 def hear(hearings: Iterable[Hearing], judge: Judge) -> None:

@@ -32,6 +32,8 @@ class Delivery:
 
     file: SourceFile
     sha256: str
+    stamp: tuple[int, ...]
+    """The size and times of the file before it was hashed. They show a change during this run only."""
     tables: Mapping[str, pa.Table]
 
     @property
@@ -65,14 +67,14 @@ def tables_of(reading: readers.Reading) -> dict[str, pa.Table]:
 
 
 def read_through(file: SourceFile, cache_dir: Path) -> Delivery:
-    sha256 = _sha256(file)
+    stamp, sha256 = _stamp(file), _sha256(file)
     entry = cache_dir / f"{_key(file, sha256)}.reading"
     tables = _load(entry)
     if tables is None or not {"rows", "rejected", "notices"} <= tables.keys():
-        with _unchanged(file, sha256):
+        with _unchanged(file, stamp):
             tables = tables_of(readers.read_file(file.path, file.kind, file.hints, label=file.label))
         _save(entry, tables)
-    return Delivery(file, sha256, tables)
+    return Delivery(file, sha256, stamp, tables)
 
 
 def rows_as_written(delivery: Delivery, cells: pd.DataFrame, cache_dir: Path) -> pd.Series:
@@ -84,7 +86,7 @@ def rows_as_written(delivery: Delivery, cells: pd.DataFrame, cache_dir: Path) ->
     known = wanted.iloc[:0].assign(row_text="") if stored is None else stored.to_pandas()
     found = wanted.merge(known.astype({"source_column": "str", "row_text": "str"}), how="left", on=_CELL)
     if (new := found["row_text"].isna()).any():
-        with _unchanged(file, delivery.sha256):
+        with _unchanged(file, delivery.stamp):
             found.loc[new, "row_text"] = readers.rows_as_written(file.path, file.hints, wanted[new])
         _save(entry, {"cells": pa.Table.from_pandas(found.drop_duplicates(_CELL), preserve_index=False)})
     return found["row_text"].set_axis(cells.index)
@@ -105,10 +107,15 @@ def _key(file: SourceFile, sha256: str) -> str:
     return hashlib.sha256(repr((__version__, file.label, hints, sha256)).encode()).hexdigest()
 
 
+def _stamp(file: SourceFile) -> tuple[int, ...]:
+    if not file.path.is_file():
+        raise InputError(f"{file.label} is a broken link or no ordinary file. Restore or remove it.")
+    status = file.path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def _sha256(file: SourceFile) -> str:
     try:
-        if not file.path.is_file():
-            raise InputError(f"{file.label} is a broken link or no ordinary file. Restore or remove it.")
         with file.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
@@ -116,10 +123,10 @@ def _sha256(file: SourceFile) -> str:
 
 
 @contextmanager
-def _unchanged(file: SourceFile, sha256: str) -> Iterator[None]:
+def _unchanged(file: SourceFile, stamp: tuple[int, ...]) -> Iterator[None]:
     """What is read from a file that is still being delivered must not be kept under its earlier hash."""
     yield
-    if _sha256(file) != sha256:
+    if _stamp(file) != stamp:
         raise InputError(
             f"{file.label} changed while it was being read. Run again once it is complete; a delivery is "
             "safest written under a name that starts with a dot, and then renamed."

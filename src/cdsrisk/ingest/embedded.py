@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from cdsrisk.ingest.audit import Audit
@@ -31,10 +32,10 @@ def merged_entities(
     explicit: pd.DataFrame, embedded: pd.DataFrame, spelling: Mapping[str, str]
 ) -> pd.DataFrame:
     """Each field comes from the latest entities file that gives it, else from the quotes."""
+    if explicit.empty and embedded.empty:
+        return explicit
     renamed = embedded.assign(entity=[spelling.get(fold(name), name) for name in embedded["entity"]])
-    rows = pd.concat(
-        [as_declared(ENTITIES, explicit)[::-1], as_declared(ENTITIES, renamed)], ignore_index=True
-    )
+    rows = pd.concat([explicit[::-1], as_declared(ENTITIES, renamed)], ignore_index=True)
     aliases: dict[str, set[str]] = {}
     for entity, cell in zip(rows["entity"], rows["aliases"], strict=True):
         joined = (alias for alias in split_aliases(cell) if spelling.get(fold(alias)) == entity)
@@ -46,8 +47,10 @@ def merged_entities(
 
 def merged_ratings(explicit: pd.DataFrame, quotes: Audit, spelling: Mapping[str, str]) -> pd.DataFrame:
     """An entity's embedded ratings hold until its first in a ratings file, and are withdrawn on that day."""
-    explicit = as_declared(RATINGS, explicit)
-    embedded = _embedded_ratings(quotes, spelling)
+    found = [rows for delivery in quotes.deliveries if (rows := delivery.embedded(RATINGS.name)) is not None]
+    if not found:
+        return explicit
+    embedded = _embedded_ratings(found, spelling)
     takeover = explicit.sort_values(["date", "agency"]).drop_duplicates("entity")
     until = takeover.set_index("entity")["date"].reindex(embedded["entity"]).to_numpy()
     embedded = embedded[~(embedded["date"].to_numpy() >= until)]
@@ -57,10 +60,8 @@ def merged_ratings(explicit: pd.DataFrame, quotes: Audit, spelling: Mapping[str,
     return as_declared(RATINGS, merged)
 
 
-def _embedded_ratings(quotes: Audit, spelling: Mapping[str, str]) -> pd.DataFrame:
+def _embedded_ratings(found: list[pa.Table], spelling: Mapping[str, str]) -> pd.DataFrame:
     """A row for each change. Of several on one day the latest file's counts, and of its rows the worst."""
-    tables = [delivery.embedded(RATINGS.name) for delivery in quotes.deliveries]
-    found = [table for table in tables if table is not None]
     rows = from_arrow(found, RATINGS.columns)
     rows = rows.assign(
         entity=relabel(rows["entity"], lambda name: spelling.get(fold(name), name)),

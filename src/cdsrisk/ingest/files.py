@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -13,6 +13,7 @@ from cdsrisk.options.sources import Source
 from cdsrisk.readers import hints_for, is_data_file
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.schemas.notice import Notice
+from cdsrisk.settings import Settings
 
 KINDS = tuple(table.name for table in INPUT_TABLES)
 
@@ -26,21 +27,21 @@ class SourceFile:
     hints: Source | None
 
 
-def find_files(inputs_dir: Path, sources: Sequence[Source]) -> tuple[list[SourceFile], list[Notice]]:
+def find_files(inputs_dir: Path, settings: Settings) -> tuple[list[SourceFile], list[Notice]]:
     """The files to read, earliest first, and a warning about each file or hint that has no effect."""
     labels = sorted((path.relative_to(inputs_dir).as_posix() for path in _walk(inputs_dir)), key=lateness)
     files, strays = [], []
     for label in labels:
         kind, _, name = label.partition("/")
         if name and kind in KINDS:
-            files.append(SourceFile(inputs_dir / label, label, kind, hints_for(label, sources)))
+            files.append(SourceFile(inputs_dir / label, label, kind, _hints(label, kind, settings)))
         else:
             strays.append(label)
     notices = [Notice("inputs", _describe_strays(strays), "warning")] if strays else []
     if not any(file.kind == "quotes" for file in files):
         problem = f"There is no file in {inputs_dir / 'quotes'}. Put at least one file of CDS quotes there."
         raise InputError(" ".join([problem, *(notice.message for notice in notices)]))
-    for source in sources:
+    for source in settings.sources:
         if not any(hints_for(file.label, [source]) for file in files):
             message = (
                 f'The [[sources]] entry with files = "{source.files}" matches no file. '
@@ -48,6 +49,14 @@ def find_files(inputs_dir: Path, sources: Sequence[Source]) -> tuple[list[Source
             )
             notices.append(Notice("inputs", message, "warning"))
     return files, notices
+
+
+def _hints(label: str, kind: str, settings: Settings) -> Source | None:
+    """Pairs such as EURUSD can be read only against a currency, which is by default the reporting one."""
+    hints = hints_for(label, settings.sources)
+    if kind != "fx" or settings.market.currency is None or (hints and hints.quote_currency):
+        return hints
+    return (hints or Source(files=label)).model_copy(update={"quote_currency": settings.market.currency})
 
 
 def lateness(label: str) -> tuple[object, ...]:

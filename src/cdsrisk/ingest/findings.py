@@ -1,6 +1,7 @@
 """The findings that a user should hear of without looking them up."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import UNREADABLE, Audit
 from cdsrisk.ingest.frames import UNDATED
-from cdsrisk.ingest.remarks import Remark, remark_about, remark_from
+from cdsrisk.ingest.remarks import Remark, remark_about
 from cdsrisk.ingest.rivals import REPLACED
 from cdsrisk.ingest.wording import excerpt, subjects
 from cdsrisk.quality.checks import Check
@@ -28,22 +29,31 @@ _MESSAGES = {
 
 
 def remarks_on(audit: Audit) -> Iterator[Remark]:
-    """What the reader said of each file, from the file's first date on, and then what the checks found."""
     kind = audit.table.name
-    starts = np.cumsum([0, *(delivery.rows.num_rows for delivery in audit.deliveries)])
-    for delivery, start, stop in zip(audit.deliveries, starts, starts[1:], strict=False):
-        first_day = int(audit.days[start:stop].min()) if stop > start else UNDATED
-        yield from (remark_from(first_day, notice) for notice in delivery.notices)
-
+    yield from _readers_remarks(audit)
     shown = 50 if kind == "positions" else 3
-    if len(audit.rejected):
-        days = np.full(len(audit.rejected), UNDATED)
-        yield remark_about(_notice(kind, UNREADABLE), days, partial(_unreadable, audit.rejected), shown)
+    if len(unreadable := audit.rejected[UNREADABLE]):
+        days = np.full(len(unreadable), UNDATED)
+        yield remark_about(_notice(kind, UNREADABLE), days, partial(_unreadable, unreadable), shown)
     for check, rows in audit.findings.items():
         if len(rows) and (kind == "positions" or check.severity == "critical" or check in _MESSAGES):
             yield remark_about(
                 _notice(kind, check), audit.days[rows], partial(_described, audit, rows), shown
             )
+
+
+def _readers_remarks(audit: Audit) -> Iterator[Remark]:
+    """Each counts from its file's first date. What holds for many files, such as daily ones, is said once."""
+    files: dict[Notice, dict[str, int]] = {}
+    starts = np.cumsum([0, *(delivery.rows.num_rows for delivery in audit.deliveries)])
+    for delivery, start, stop in zip(audit.deliveries, starts, starts[1:], strict=False):
+        label = delivery.file.label
+        first_day = int(audit.days[start:stop].min()) if stop > start else UNDATED
+        for notice in delivery.notices:
+            general = replace(notice, message="{items}: " + notice.message.removeprefix(f"{label}: "))
+            files.setdefault(general, {})[label] = first_day
+    for notice, first_days in files.items():
+        yield remark_about(notice, np.array(list(first_days.values())), np.array(list(first_days)).take)
 
 
 def _notice(kind: str, check: Check) -> Notice:

@@ -1,12 +1,13 @@
 """Millions of rows held cheaply: text as categories, days as whole numbers, unused columns as views."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cdsrisk.arrays import Ints
+from cdsrisk.arrays import Bools, Ints
 from cdsrisk.schemas.table import Column, Table
 
 UNDATED = int(np.iinfo(np.int32).min)
@@ -34,7 +35,9 @@ def _arrow(values: pd.Series) -> pa.Array:
 def from_arrow(tables: Sequence[pa.Table], columns: Sequence[Column]) -> pd.DataFrame:
     """The tables end to end, in the given columns. Whole numbers stay floats if one is null."""
     filled = [table for table in tables if table.num_rows]
-    whole = pa.concat_tables(filled, promote_options="permissive") if filled else pa.table({})
+    if not filled:
+        return _no_rows(tuple(columns)).copy(deep=False)
+    whole = pa.concat_tables(filled, promote_options="permissive")
     return pd.DataFrame(
         {
             column.name: whole[column.name].to_pandas()
@@ -46,6 +49,11 @@ def from_arrow(tables: Sequence[pa.Table], columns: Sequence[Column]) -> pd.Data
     )
 
 
+@cache
+def _no_rows(columns: tuple[Column, ...]) -> pd.DataFrame:
+    return pd.DataFrame({column.name: _nulls(column, 0) for column in columns})
+
+
 def _nulls(column: Column, length: int) -> pd.Series:
     if column.kind == "text":
         return text_column(np.full(length, -1, dtype=np.int8), [])
@@ -53,11 +61,28 @@ def _nulls(column: Column, length: int) -> pd.Series:
     return pd.Series(np.broadcast_to(null, length), copy=False)
 
 
+def select(rows: pd.DataFrame, chosen: Bools) -> pd.DataFrame:
+    """The chosen rows, numbered anew. A column that is a view of one null stays one."""
+    count = int(chosen.sum())
+    columns = {
+        name: values.array[:count] if _is_view(values) else values.array[chosen]
+        for name, values in rows.items()
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _is_view(values: pd.Series) -> bool:
+    return bool(values.dtype.kind == "f" and values.to_numpy().strides == (0,))
+
+
 def as_declared(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """In the declared types with plain text, which is the easier to work with where a table is small."""
-    return table.conform(rows).astype(
-        {column.name: "str" for column in table.columns if column.kind == "text"}
-    )
+    return plain_text(table.conform(rows))
+
+
+def plain_text(rows: pd.DataFrame) -> pd.DataFrame:
+    categorical = [name for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
+    return rows.astype(dict.fromkeys(categorical, "str")) if categorical else rows
 
 
 def text_column(codes: np.ndarray, labels: Sequence[str]) -> pd.Series:

@@ -46,7 +46,7 @@ def join_names(audits: Mapping[str, Audit], embedded_entities: pd.DataFrame) -> 
     for audit, column in columns:
         audit.rows[column] = relabel(audit.rows[column], lambda name: spelling.get(fold(name), name))
     pairs = np.array([f"{name} is {spelling[fold(name)]}" for name in joined.index], dtype=object)
-    return spelling, remark_about(_RESPELLED, joined.to_numpy(np.int64), lambda some: list(pairs[some]))
+    return spelling, remark_about(_RESPELLED, joined.to_numpy(np.int64), pairs.take)
 
 
 def _spellings(

@@ -53,11 +53,11 @@ class Ingested:
         )
 
     def notices(self, as_of: np.datetime64) -> tuple[Notice, ...]:
-        """What a user should know of those same rows."""
+        """What a user should know of those same rows, warnings first."""
         day = day_number(as_of)
         remarked = filter(None, (remark.on(day) for remark in self._remarks))
         notices = [*remarked, *unquoted_notices(self._unquoted, day), *self._deliveries.notices(day)]
-        return tuple(dict.fromkeys(notices))
+        return tuple(sorted(set(notices), key=lambda n: (n.severity != "warning", n.topic, n.message)))
 
 
 def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.datetime64) -> Ingested:
@@ -65,11 +65,11 @@ def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.date
     # Importing Great Expectations takes seconds, which `cdsrisk check` should not pay.
     from cdsrisk.quality.expectations import judge_by_expectations
 
-    files, strays = find_files(inputs_dir, settings.sources)
+    files, strays = find_files(inputs_dir, settings)
     deliveries = [read_through(file, cache_dir) for file in files]
     prune(cache_dir, deliveries)
     screened = screen(deliveries, settings, today, judge_by_expectations)
-    audits, quotes = screened.audits.values(), screened.inputs.quotes
+    audits = screened.audits.values()
     quarantine = quarantine_of(audits, cache_dir)
     enforce_limits(deliveries, quarantine, settings.quality)
     _require_rows(screened.inputs, quarantine)
@@ -82,8 +82,8 @@ def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.date
         screened.inputs,
         quarantine,
         _account(deliveries, quarantine),
-        [tally(audit) for audit in audits],
-        delivery_record(quotes, settings.quality, judge_by_expectations),
+        [tally(audit) for audit in audits if audit.deliveries],
+        delivery_record(screened.audits["quotes"], settings.quality, judge_by_expectations),
         remarks,
         unquoted_names(screened.audits),
     )

@@ -15,7 +15,7 @@ from cdsrisk.ingest.files import SourceFile
 from cdsrisk.ingest.quarantine import refusal, set_aside
 from cdsrisk.ingest.screening import screen
 from cdsrisk.ingest.wording import counted, listing, place, subjects
-from cdsrisk.quality.checks import judge_plainly
+from cdsrisk.quality.checks import Check, judge_plainly
 from cdsrisk.readers import Reading
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
@@ -25,24 +25,25 @@ _SHOWN = 3
 
 def doubts(reading: Reading, kind: str, settings: Settings) -> tuple[Notice, ...]:
     """A notice for each check that some of the file's rows fail, and one if they would stop a run."""
-    delivery = Delivery(SourceFile(Path(), "", kind, None), "", tables_of(reading))
+    delivery = Delivery(SourceFile(Path(), "", kind, None), "", (), tables_of(reading))
     today = np.datetime64(dt.datetime.now(ZoneInfo(settings.schedule.timezone)).date())
     try:
         audit = screen([delivery], settings, today, judge_plainly).audits[kind]
     except InputError as error:
         return (Notice(kind, f"A run would stop. {error}", "warning"),)
-    notices = [*_unreadable(audit), *_failures(audit)]
+    notices = [*_rejections(audit), *_failures(audit)]
     faults = int((set_aside(audit)["severity"] == "critical").sum())
     if why := refusal(kind, faults, delivery.size, settings.quality):
         notices.append(Notice(kind, f"A run would stop: {' '.join(why)}", "warning"))
     return tuple(notices)
 
 
-def _unreadable(audit: Audit) -> Iterator[Notice]:
-    if count := len(audit.rejected):
-        first = audit.rejected.head(_SHOWN)
-        heading = f"{counted(count, 'row')} would be quarantined"
-        yield Notice(audit.table.name, _message(heading, first, list(first["reason"]), count), "warning")
+def _rejections(audit: Audit) -> Iterator[Notice]:
+    for check, rows in audit.rejected.items():
+        if len(rows):
+            first = rows.head(_SHOWN)
+            heading = f"{counted(len(rows), 'row')} would be quarantined"
+            yield _notice(audit, check, _message(heading, first, list(first["reason"]), len(rows)))
 
 
 def _failures(audit: Audit) -> Iterator[Notice]:
@@ -51,11 +52,11 @@ def _failures(audit: Audit) -> Iterator[Notice]:
             fate = "quarantined" if sets_aside(check) else f"kept and flagged `{check.name}`"
             first = audit.rows.take(rows[:_SHOWN])
             heading = f"{counted(len(rows), 'row')} would be {fate}, because {check.fault}"
-            yield Notice(
-                audit.table.name,
-                _message(heading, first, subjects(first), len(rows)),
-                "info" if check.severity == "info" else "warning",
-            )
+            yield _notice(audit, check, _message(heading, first, subjects(first), len(rows)))
+
+
+def _notice(audit: Audit, check: Check, message: str) -> Notice:
+    return Notice(audit.table.name, message, "info" if check.severity == "info" else "warning")
 
 
 def _message(heading: str, first: pd.DataFrame, details: list[str], count: int) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.errors import InputError
-from cdsrisk.ingest.audit import UNREADABLE, Audit, sets_aside
+from cdsrisk.ingest.audit import Audit, sets_aside
 from cdsrisk.ingest.cache import Delivery, rows_as_written
+from cdsrisk.ingest.frames import plain_text
 from cdsrisk.ingest.wording import counted, excerpt, place
 from cdsrisk.options.quality import Quality
 from cdsrisk.schemas.quality import QUARANTINE
@@ -28,30 +29,31 @@ _WHY_NO_FAULT_PASSES = {
 def quarantine_of(audits: Iterable[Audit], cache_dir: Path) -> pd.DataFrame:
     pieces = []
     for audit in audits:
-        if len(rows := set_aside(audit)):
+        if any(map(len, audit.rejected.values())) or not audit.kept.all():
+            rows = set_aside(audit)
             rows["row_text"] = rows["row_text"].fillna(_as_written(audit, rows, cache_dir))
             pieces.append(QUARANTINE.conform(rows))
     return pd.concat(pieces, ignore_index=True) if pieces else QUARANTINE.empty()
 
 
 def set_aside(audit: Audit) -> pd.DataFrame:
-    """The audit's rows of `quarantine`. Only those that were unreadable have their text yet."""
+    """The audit's rows of `quarantine`. Only those that the reader rejected have their text yet."""
     context = [*_LOCATION, *(name for name in ("date", "entity", "tenor") if name in audit.rows)]
-    pieces = [audit.rejected.assign(check=UNREADABLE.name, severity=UNREADABLE.severity)]
+    pieces = [rows.assign(check=c.name, severity=c.severity) for c, rows in audit.rejected.items()]
     pieces += [
         audit.rows[context].take(rows).assign(check=check.name, severity=check.severity, reason=check.fault)
         for check, rows in audit.findings.items()
         if len(rows) and sets_aside(check)
     ]
-    plain = [piece.astype(dict.fromkeys(piece.select_dtypes("category"), "str")) for piece in pieces]
-    return pd.concat(plain, ignore_index=True).assign(kind=audit.table.name)
+    return pd.concat(map(plain_text, pieces), ignore_index=True).assign(kind=audit.table.name)
 
 
 def _as_written(audit: Audit, rows: pd.DataFrame, cache_dir: Path) -> pd.Series:
     deliveries = {delivery.file.label: delivery for delivery in audit.deliveries}
-    readable = rows[rows["check"] != UNREADABLE.name].groupby("source_file")
+    rejected = rows["check"].isin([check.name for check in audit.rejected])
+    readable = rows[~rejected].groupby("source_file")
     texts = [rows_as_written(deliveries[label], cells, cache_dir) for label, cells in readable]
-    return pd.concat([pd.Series("", index=rows.index[rows["check"] == UNREADABLE.name]), *texts])
+    return pd.concat([pd.Series("", index=rows.index[rejected]), *texts])
 
 
 def enforce_limits(deliveries: Iterable[Delivery], quarantine: pd.DataFrame, options: Quality) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Ints
-from cdsrisk.ingest.audit import UNREADABLE, Audit
-from cdsrisk.ingest.frames import UNDATED, day_numbers, weekday_numbers
+from cdsrisk.ingest.audit import Audit
+from cdsrisk.ingest.frames import UNDATED, weekday_numbers
 from cdsrisk.ingest.wording import listing
 from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import Check, Judge
@@ -43,10 +43,12 @@ class Tally:
 
 
 def tally(audit: Audit) -> Tally:
-    unreadable = np.full(len(audit.rejected), UNDATED)
-    failures = {check: _by_day(audit.days[rows]) for check, rows in audit.findings.items()}
-    rows = _by_day(np.concatenate([audit.days, unreadable]))
-    return Tally(audit.table.name, rows, {UNREADABLE: _by_day(unreadable), **failures})
+    rejected = {
+        check: np.full(len(rows), UNDATED, audit.days.dtype) for check, rows in audit.rejected.items()
+    }
+    failed = {**rejected, **{check: audit.days[rows] for check, rows in audit.findings.items()}}
+    rows = _by_day(np.concatenate([audit.days, *rejected.values()]))
+    return Tally(audit.table.name, rows, {check: _by_day(days) for check, days in failed.items()})
 
 
 def _by_day(days: Ints) -> pd.Series:
@@ -90,7 +92,7 @@ class DeliveryRecord:
         return self.deliveries.row(int(weekday_numbers(np.array(day + 1))) - 1)
 
 
-def delivery_record(quotes: pd.DataFrame, options: Quality, judge: Judge) -> DeliveryRecord:
-    record = deliveries(weekday_numbers(day_numbers(quotes["date"])), quotes["entity"])
+def delivery_record(quotes: Audit, options: Quality, judge: Judge) -> DeliveryRecord:
+    record = deliveries(weekday_numbers(quotes.days[quotes.kept]), quotes.rows["entity"].array[quotes.kept])
     trials = list(record.trials(options))
     return DeliveryRecord(record, dict(zip((trial.check for trial in trials), judge(trials), strict=True)))

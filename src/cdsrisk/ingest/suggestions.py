@@ -115,7 +115,7 @@ def near_matches(names: Sequence[str], candidates: Sequence[str]) -> Iterator[li
 
 
 def _first_days(audit: Audit, column: str) -> pd.Series:
-    return first_days(audit.rows[column][audit.kept], audit.days[audit.kept])
+    return first_days(pd.Series(audit.rows[column].array[audit.kept]), audit.days[audit.kept])
 
 
 def _stem(name: str) -> str:

@@ -39,16 +39,16 @@ class Deliveries:
         yield Trial(check, pd.Series(np.where(comparable, self.quotes / self.usual.clip(min=1), np.nan)))
 
 
-def deliveries(weekday: Ints, entity: pd.Series) -> Deliveries:
-    """From each accepted quote's weekday number and categorical entity."""
+def deliveries(weekday: Ints, entity: pd.Categorical) -> Deliveries:
+    """From each accepted quote's weekday number and entity."""
     first = int(weekday.min())
     row = weekday - first
     quotes = np.bincount(row, minlength=row.max() + 2)
-    quoted = np.zeros((len(quotes), len(entity.cat.categories)), dtype=bool)
-    quoted[row, entity.cat.codes.to_numpy()] = True
+    quoted = np.zeros((len(quotes), len(entity.categories)), dtype=bool)
+    quoted[row, entity.codes] = True
     days = np.flatnonzero(quotes)
     # The first day has no delivery before it, and is compared with itself.
     before = (np.searchsorted(days, np.arange(len(quotes))) - 1).clip(min=0)
     usual = pd.Series(quotes[days]).rolling(_USUAL_OF, min_periods=1).median().to_numpy().astype(np.int64)
-    entities = entity.cat.categories.to_numpy(object)
+    entities = entity.categories.to_numpy(object)
     return Deliveries(first, entities, quoted[days[before]] & ~quoted, quotes, usual[before])

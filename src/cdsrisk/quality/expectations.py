@@ -3,6 +3,7 @@
 An expectation costs about 15 ms before it sees a row, and a date's tables have several hundred checks. So
 checks with the same rule and severity share one expectation, over their values laid end to end. A failing
 value costs far more than a passing one, so a column that is not of floats shows each distinct value once.
+A long column of floats shows the extremes of each block of rows, and then the rows of the blocks that fail.
 """
 
 import threading
@@ -37,8 +38,14 @@ from cdsrisk.quality.checks import Among, Present, Rule, Severity, Trial, Unique
 
 # Great Expectations keeps the current context in a global, and threads that share one get wrong counts.
 _LOCK = threading.Lock()
-_LONGEST_SHARED = 20_000
-_EVERY_FAILING_ROW = {"result_format": "COMPLETE", "partial_unexpected_count": 0}
+_LONGEST_SHARED = 100_000
+_BLOCK = 256
+_NARROW = 20_000
+_EVERY_FAILING_ROW = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
 
 
 @dataclass
@@ -55,6 +62,42 @@ class _Pool:
 
 
 def judge_by_expectations(trials: Sequence[Trial]) -> list[Ints]:
+    long = [index for index, trial in enumerate(trials) if _is_judged_by_blocks(trial)]
+    verdicts = _judge([_extremes(trial) if index in long else trial for index, trial in enumerate(trials)])
+    suspects = {index: _rows_of_blocks(verdicts[index], len(trials[index].values)) for index in long}
+    narrowed = [
+        Trial(trials[index].check, trials[index].values.iloc[rows]) for index, rows in suspects.items()
+    ]
+    for (index, rows), failing in zip(suspects.items(), _judge(narrowed), strict=True):
+        verdicts[index] = rows[failing]
+    return verdicts
+
+
+def _is_judged_by_blocks(trial: Trial) -> bool:
+    return trial.values.dtype.kind == "f" and len(trial.values) > _LONGEST_SHARED and not _is_vacuous(trial)
+
+
+def _is_vacuous(trial: Trial) -> bool:
+    """A range says nothing of nulls, and most optional columns hold nothing else."""
+    return isinstance(trial.check.rule, Within) and trial.values.iloc[:1].hasnans and not trial.values.count()
+
+
+def _extremes(trial: Trial) -> Trial:
+    """The least and the greatest value of each block. If they pass, so does all between them."""
+    values = trial.values.to_numpy()
+    starts = np.arange(0, len(values), _BLOCK)
+    # One null makes `minimum` null, while `fmin` and `fmax` pass over it.
+    reductions = (np.minimum, np.fmax) if isinstance(trial.check.rule, Present) else (np.fmin, np.fmax)
+    extremes = np.column_stack([reduction.reduceat(values, starts) for reduction in reductions])
+    return Trial(trial.check, pd.Series(extremes.ravel()))
+
+
+def _rows_of_blocks(failing_extremes: Ints, length: int) -> Ints:
+    rows: Ints = (np.unique(failing_extremes // 2)[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+    return rows[rows < length]
+
+
+def _judge(trials: Sequence[Trial]) -> list[Ints]:
     shown = [_shown(trial) for trial in trials]
     verdicts = [np.empty(0, dtype=np.int64) for _ in trials]
     for batch in _batches(_pools(trials, shown)):
@@ -72,10 +115,15 @@ def _is_shown_whole(trial: Trial) -> bool:
 
 
 def _shown(trial: Trial) -> pd.Series:
-    if not _is_shown_whole(trial):
-        return pd.Series(trial.values.unique())
-    unused = isinstance(trial.check.rule, Within) and trial.values.isna().all()
-    return trial.values.iloc[:0] if unused else trial.values
+    values = trial.values
+    if _is_shown_whole(trial):
+        return values.iloc[:0] if _is_vacuous(trial) else values
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "i" and len(values) > _LONGEST_SHARED:
+        # Listing a narrow range is quicker than finding out which of its numbers occur.
+        low, high = int(values.min()), int(values.max())
+        if high - low < _NARROW:
+            return pd.Series(np.arange(low, high + 1, dtype=values.dtype))
+    return pd.Series(values.unique())
 
 
 def _rows_of(trial: Trial, shown: pd.Series, failing: Ints) -> Ints:

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cdsrisk.arrays import Ints
 from cdsrisk.errors import StoreError
 from cdsrisk.schemas.table import Table
 
@@ -18,13 +19,22 @@ _DIGEST_KEY = b"cdsrisk.digest"
 
 def encode(table: Table, frame: pd.DataFrame, digest: str) -> bytes:
     """The file's bytes, with the rows in the order of their key."""
-    rows = _sorted(frame, table.key or tuple(table.names))
-    arrays = [_arrow(rows[field.name], field.type) for field in table.arrow_schema]
+    order = _order(frame, table.key or tuple(table.names))
+    arrays = [_arrow(frame[field.name], field.type, order) for field in table.arrow_schema]
     data = pa.Table.from_arrays(arrays, names=table.names)
     text = [column.name for column in table.columns if column.kind in ("text", "date")]
+    # Readers skip files by date. Ranges of other columns would cost a third of the time and skip nothing.
+    dates = [column.name for column in table.columns if column.kind == "date"]
     sink = pa.BufferOutputStream()
     # Without Arrow's own schema in the file, categorical text reads back as plain strings everywhere.
-    with pq.ParquetWriter(sink, data.schema, store_schema=False, use_dictionary=text) as writer:
+    with pq.ParquetWriter(
+        sink,
+        data.schema,
+        store_schema=False,
+        use_dictionary=text,
+        write_statistics=dates,
+        write_batch_size=65_536,
+    ) as writer:
         writer.write_table(data)
         writer.add_key_value_metadata({VERSION_KEY: str(FORMAT_VERSION), _DIGEST_KEY: digest})
     return bytes(sink.getvalue())
@@ -64,20 +74,25 @@ def _damaged(path: str, error: Exception) -> StoreError:
     return StoreError(f"{path} cannot be read ({error}). Restore it, or move it away and run its date again.")
 
 
-def _sorted(frame: pd.DataFrame, key: tuple[str, ...]) -> pd.DataFrame:
+def _order(frame: pd.DataFrame, key: tuple[str, ...]) -> Ints | None:
+    """The rows in the order of the key; nothing if they are in it already."""
     rank = np.zeros(len(frame), dtype=np.int64)
     for name in key:
-        codes, values = pd.factorize(frame[name])
+        column = frame[name].array
+        coded = isinstance(column, pd.Categorical)
+        codes, values = (column.codes, column.categories) if coded else pd.factorize(column)
         # A null has the code -1, which picks the last place.
         places = np.append(np.argsort(np.argsort(np.asarray(values))), len(values))
         if rank.max(initial=0) >= 2**62 // len(places):
             rank = pd.factorize(rank, sort=True)[0]
         rank = rank * len(places) + places[codes]
-    return frame if np.all(rank[1:] >= rank[:-1]) else frame.take(np.argsort(rank, kind="stable"))
+    return None if np.all(rank[1:] >= rank[:-1]) else np.argsort(rank, kind="stable")
 
 
-def _arrow(values: pd.Series, kind: pa.DataType) -> pa.Array:
+def _arrow(values: pd.Series, kind: pa.DataType, order: Ints | None) -> pa.Array:
     if values.isna().all():
         return pa.nulls(len(values), kind)
     array = pa.array(values, from_pandas=True)
+    if order is not None:
+        array = array.take(order)
     return array.cast(pa.dictionary(pa.int32(), kind) if pa.types.is_dictionary(array.type) else kind)

@@ -41,7 +41,9 @@ def split(replacement: Replacement) -> Iterator[tuple[str, pd.DataFrame]]:
     period = period_of_day.astype(np.int16)[day]
     order = np.argsort(period, kind="stable")
     for name, members in zip(periods, np.split(order, np.cumsum(np.bincount(period))[:-1]), strict=True):
-        yield str(name), rows.take(members)
+        # Rows mostly come in the order of time, and then a slice saves copying them.
+        together = members[-1] - members[0] + 1 == len(members)
+        yield str(name), rows.iloc[members[0] : members[-1] + 1] if together else rows.take(members)
 
 
 def series_date(table: Table) -> str | None:
