@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cdsrisk.reports.headlines import backtest_headline, quality_headline, var_headline
+from cdsrisk.reports.headlines import backtest_headline, credit_headline, quality_headline, var_headline
 from tests.reports.pages import reader
 
 
@@ -22,6 +22,13 @@ def test_an_older_weekly_figure_is_dated(tables):
     assert shown.loc[shown["Notes"].str.contains("as of 2025-06-27"), "Method"].tolist() == ["creditmetrics"]
 
 
+def test_credit_has_the_copula_total_for_a_year(tables):
+    rows = tables["credit_var"].query("scope == 'total' and method == 'copula' and horizon == '1Y'")
+    shown = credit_headline(reader(tables))
+    assert shown["Total"].tolist() == ["1Y 99%", "1Y 99.9%"]
+    assert shown["VaR"].tolist() == [f"{var:,.0f}" for var in sorted(rows["var"])]
+
+
 def test_quality_counts_each_file_once(tables):
     shown = quality_headline(reader(tables)).set_index(["Table", "What"])["Rows"]
     assert shown["quotes", "set aside"] == "6"
@@ -38,6 +45,6 @@ def test_backtest_counts_the_exceedances_of_the_total(tables):
         assert shown.loc[("1D 95%", method), "Exceeded"] == str(count)
 
 
-@pytest.mark.parametrize("headline", [var_headline, quality_headline, backtest_headline])
+@pytest.mark.parametrize("headline", [var_headline, credit_headline, quality_headline, backtest_headline])
 def test_no_tables_give_no_rows(headline):
     assert headline(reader({})).empty

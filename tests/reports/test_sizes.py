@@ -34,7 +34,7 @@ def test_one_day_of_quotes_gives_statuses_and_no_zero():
     assert text(section(page, "summary")).startswith("Summary Total VaR, 1D 99% n/a USD Insufficient history")
     assert set(table(page, "By method")["VaR, historical"]) == {"insufficient history"}
     assert len(table(page, "Positions")) == 6
-    assert var_headline(read)["Notes"].str.contains("insufficient_history").all()
+    assert var_headline(read)[["Name", "Notes"]].to_numpy().tolist() == [["Total", "insufficient_history"]]
 
 
 def test_without_exchange_rates_each_currency_has_its_total():
@@ -57,7 +57,7 @@ def copies(rows, count, columns):
 
 @pytest.fixture(scope="module")
 def large_book(tables):
-    """The demo's tables multiplied to 2,004 names and 10,008 positions."""
+    """The demo's tables multiplied to 2,004 names and 10,008 positions, all flagged."""
     large = dict(tables)
     for name in ("hazard_curves", "weekly_premiums", "credit_contributions", "proxies"):
         large[name] = copies(tables[name], 167, ["entity"])
@@ -82,6 +82,8 @@ def large_book(tables):
     )
     for name in ("pnl_distributions", "backtest_observations", "backtest_summary"):
         large[name] = tables[name].query("scope in ('total', 'book')")
+    for name in ("var", "valuations", "hazard_curves"):
+        large[name] = large[name].assign(flags="adjusted_scenarios,stale")
     return large
 
 

@@ -7,6 +7,7 @@ from cdsrisk.reports.published import Published
 from cdsrisk.schemas.tenors import tenor_years
 
 CURVE = ["entity", "currency", "seniority"]
+RANKING = "first curves by VaR and then by name"
 
 
 def riskiest_curves(data: Published, rows: pd.DataFrame) -> pd.DataFrame:

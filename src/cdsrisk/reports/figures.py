@@ -83,7 +83,7 @@ def ranked_bars(names: Iterable[str], values: Mapping[str, ArrayLike], unit: str
     )
 
 
-def marker_line(x: float, text: str, colour: str, rank: int) -> dict[str, Any]:
+def marker_line(x: float, text: str, colour: str, rank: int, anchor: str = "left") -> dict[str, Any]:
     """A labelled vertical line. Labels of a higher `rank` stand lower, so that neighbours do not collide."""
     return {
         "type": "line",
@@ -97,7 +97,7 @@ def marker_line(x: float, text: str, colour: str, rank: int) -> dict[str, Any]:
             "text": label(text),
             "textposition": "end",
             "textangle": 0,
-            "xanchor": "left",
+            "xanchor": anchor,
             "yanchor": "top",
             "font": {"color": colour, "size": 11},
         },

@@ -19,7 +19,9 @@ def var_headline(read: Read) -> pd.DataFrame:
     rows = choices.of_scope(var, TOTAL, "book", detail)
     priced = rows.dropna(subset="var")
     lead = choices.leading(priced if len(priced) else rows, ["method"])["method"]
-    rows = rows[(rows["scope"] == TOTAL) | rows["method"].isin(lead.unique())]
+    is_total, is_lead = rows["scope"] == TOTAL, rows["method"].isin(lead.unique())
+    # Without any figure, one line gives the reason as well as thirty.
+    rows = rows[is_total | is_lead if len(priced) else is_total & is_lead]
     sizes = choices.in_order(rows, ["horizon", "confidence"]).drop_duplicates(_LINE)
     lines = choices.in_order(choices.largest(sizes, "var"), ["scope", "method"])[_LINE]
     shown = lines.head(_MOST_ROWS)
@@ -35,6 +37,23 @@ def var_headline(read: Read) -> pd.DataFrame:
     notes = {key: _notes(part, var["as_of"].max()) for key, part in rows.groupby(_LINE)}
     table["Notes"] = [notes[key] for key in shown.itertuples(index=False, name=None)]
     return _with_rest(pd.DataFrame(table), len(lines))
+
+
+def credit_headline(read: Read) -> pd.DataFrame:
+    """The total's credit VaR by the leading method, at the longest horizon."""
+    rows = choices.leading(choices.of_scope(read("credit_var"), TOTAL), ["method", "horizon"])
+    lines = [
+        (
+            f"{row['horizon']} {level(row['confidence'])}",
+            row["method"],
+            row["currency"],
+            *(amount(row[column]) for column in ("expected_loss", "var", "es")),
+            _notes(rows.loc[[index]], read("var")["as_of"].max()),
+        )
+        for index, row in rows.sort_values(["currency", "confidence"]).head(_MOST_ROWS).iterrows()
+    ]
+    headings = ["Total", "Method", "Ccy", "Expected loss", "VaR", "ES", "Notes"]
+    return _with_rest(pd.DataFrame(lines, columns=headings), len(rows))
 
 
 def quality_headline(read: Read) -> pd.DataFrame:

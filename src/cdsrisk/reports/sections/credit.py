@@ -67,8 +67,11 @@ def loss_distribution(bins: pd.DataFrame, marks: dict[str, float]) -> figures.Fi
         {"name": "Of this loss or more", "x": figures.series(start), "mode": "lines"}
         | {"y": _probabilities(bins["tail_probability"]), "line": {"color": figures.BLUE}},
     ]
+    middle = start.median()
     lines = [
-        figures.marker_line(loss, f" {name} {amount(loss)}", figures.RED, rank)
+        figures.marker_line(
+            loss, f" {name} {amount(loss)} ", figures.RED, rank, "right" if loss > middle else "left"
+        )
         for rank, (name, loss) in enumerate(marks.items())
     ]
     xaxis = figures.axis(f"Loss, {bins['currency'].iat[0]}", hoverformat=",.0f")

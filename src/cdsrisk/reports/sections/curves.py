@@ -5,7 +5,7 @@ import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Chart, Grid, Panel, Section, Switch
-from cdsrisk.reports.curve_names import CURVE, riskiest_curves
+from cdsrisk.reports.curve_names import CURVE, RANKING, riskiest_curves
 from cdsrisk.reports.published import Published, Topic
 from cdsrisk.reports.wording import shown_of
 from cdsrisk.schemas.tenors import tenor_years
@@ -63,7 +63,7 @@ def _chart(rows: pd.DataFrame, flat: bool) -> Panel | None:
         (name,): [Chart(term_structures(rows, column, title, ticks, "linear" if flat else shape))]
         for name, (column, title, ticks, shape) in _VIEWS.items()
     }
-    note = shown_of(figures.MOST_LINES, len(curves), "curves with most VaR", "hazard_curves")
+    note = shown_of(figures.MOST_LINES, len(curves), RANKING, "hazard_curves")
     return Panel("Term structure", [Switch(("Show",), views)], note)
 
 

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Chart, Grid, Panel, Section
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.glossary import meaning_of
 from cdsrisk.reports.published import Published, Topic
 from cdsrisk.reports.wording import level, shown_of
 
@@ -51,13 +52,20 @@ def _profiles(profiles: pd.DataFrame, priced: pd.DataFrame) -> Panel | None:
     if priced.empty:
         return None
     top = priced.head(_MOST_CHARTS)
-    names = [f"{row.position_id} ({row.side} {row.entity})" for row in top.itertuples()]
-    chosen = top[["position_id"]].assign(position=pd.Categorical(names, names, ordered=True))
+    names = [
+        row.position_id + f" ({row.side} {row.entity})" * (row.entity not in row.position_id)
+        for row in top.itertuples()
+    ]
+    chosen = top[["position_id", "flags"]].assign(position=pd.Categorical(names, names, ordered=True))
     rows = profiles[profiles["position_id"].isin(top["position_id"])].merge(chosen).sort_values("years")
-    views = choices.array_switch(
-        rows, ["position", "confidence"], lambda rows: [Chart(exposure_profile(rows))]
-    )
+    views = choices.array_switch(rows, ["position", "confidence"], _profile_view)
     return Panel("Profile", [views], shown_of(len(top), len(priced), "highest peaks", "exposure_profiles"))
+
+
+def _profile_view(rows: choices.Arrays) -> list[Block]:
+    flags = filter(None, rows["flags"][0].split(","))
+    cautions = " ".join(f"Flagged `{flag}`. {meaning_of(flag)}" for flag in flags)
+    return [Chart(exposure_profile(rows)), Text(cautions)]
 
 
 def _peaks(summary: pd.DataFrame) -> Panel:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section
-from cdsrisk.reports.curve_names import CURVE, by_tenor, riskiest_curves
+from cdsrisk.reports.curve_names import CURVE, RANKING, by_tenor, riskiest_curves
 from cdsrisk.reports.published import Published, Topic
 from cdsrisk.reports.wording import day, shown_of
 
@@ -17,6 +17,7 @@ _TOPIC = Topic(
     "There are no quotes up to this date.",
 )
 _WEEKS = 260
+_MOST_ROWS = 2500
 _CHANGES = {"Change in a week": 1, "In 4 weeks": 4, "In 52 weeks": 52}
 
 
@@ -43,16 +44,21 @@ def premium_history(rows: pd.DataFrame) -> figures.Figure:
     )
 
 
-def _panels(data: Published) -> list[Panel]:
+def _panels(data: Published) -> list[Panel | None]:
     rows = data.read("weekly_premiums")
     last = rows["week_ending"].max()
     rows = rows[rows["week_ending"] > last - pd.Timedelta(weeks=_WEEKS)]
     curves = riskiest_curves(data, rows)
+    return [_history(rows, curves), _latest(rows, curves, last)]
+
+
+def _history(rows: pd.DataFrame, curves: pd.DataFrame) -> Panel | None:
     drawn = curves.head(figures.MOST_LINES)
-    lines = by_tenor(rows[rows["entity"].isin(drawn["entity"])].merge(drawn, on=CURVE))
-    chart = choices.switch(lines, ["tenor"], lambda rows: [Chart(premium_history(rows))])
-    note = shown_of(len(drawn), len(curves), "curves with most VaR", "weekly_premiums")
-    return [Panel("History", [chart], note), _latest(rows, curves, last)]
+    lines = rows[rows["entity"].isin(drawn["entity"])].merge(drawn, on=CURVE)
+    if lines["week_ending"].nunique() < 2:
+        return None
+    chart = choices.switch(by_tenor(lines), ["tenor"], lambda rows: [Chart(premium_history(rows))])
+    return Panel("History", [chart], shown_of(len(drawn), len(curves), RANKING, "weekly_premiums"))
 
 
 def _latest(rows: pd.DataFrame, curves: pd.DataFrame, last: pd.Timestamp) -> Panel:
@@ -61,9 +67,12 @@ def _latest(rows: pd.DataFrame, curves: pd.DataFrame, last: pd.Timestamp) -> Pan
         earlier = rows[rows["week_ending"] == last - pd.Timedelta(weeks=weeks)]
         before = latest[[*CURVE, "tenor"]].merge(earlier, how="left")["average_spread_bp"]
         latest[heading] = latest["average_spread_bp"] - before
-    tenors = by_tenor(latest.sort_values("curve"))
-    shown = choices.in_order(tenors, ["tenor"]).head(3000)
-    note = "In basis points." + shown_of(len(shown), len(latest), "first", "weekly_premiums")
+    latest = by_tenor(latest.sort_values("curve"))
+    if len(latest) > _MOST_ROWS:
+        shown = latest[latest["tenor"] == latest["tenor"].min()].head(_MOST_ROWS)
+    else:
+        shown = latest
+    note = "In basis points." + shown_of(len(shown), len(latest), "rows of one tenor", "weekly_premiums")
     return Panel(f"The week ending {day(last)}", [choices.switch(shown, ["tenor"], _latest_view)], note)
 
 

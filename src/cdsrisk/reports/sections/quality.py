@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, figures
-from cdsrisk.reports.blocks import Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Switch, Text
 from cdsrisk.reports.coverage import Coverage, coverage_of
 from cdsrisk.reports.published import Published
 from cdsrisk.reports.wording import count, shown_of
@@ -20,7 +20,7 @@ def section(data: Published) -> Section:
     quotes, quarantine = data.read("quotes"), data.read("quarantine")
     panels = [
         _notices(data.notices),
-        *(_coverage(coverage_of(quotes, np.datetime64(data.as_of, "D"))) if len(quotes) else ()),
+        _coverage(coverage_of(quotes, np.datetime64(data.as_of, "D"))) if len(quotes) else None,
         _files(input_files(data.read("input_files"))),
         _reasons(quarantine),
         _set_aside(quarantine),
@@ -81,11 +81,15 @@ def names_quoted(coverage: Coverage) -> figures.Figure:
     return figures.figure(traces, 200, xaxis={"type": "date"}, yaxis=yaxis, hovermode="x unified")
 
 
-def _coverage(coverage: Coverage) -> list[Panel]:
+def _coverage(coverage: Coverage) -> Panel:
     names = coverage.by_name()
-    charts = [Chart(coverage_map(coverage, names.index[:_MAPPED_NAMES].tolist()))]
-    if len(names) > _MAPPED_NAMES and len(coverage.days) > 1:
-        charts.insert(0, Chart(names_quoted(coverage)))
+    charts: list[Block] = []
+    if len(coverage.days) > 1:
+        charts += [Chart(names_quoted(coverage))] * (len(names) > _MAPPED_NAMES)
+        charts += [
+            Chart(coverage_map(coverage, names.index[:_MAPPED_NAMES].tolist())),
+            Text(shown_of(_MAPPED_NAMES, len(names), "worst covered", "quotes")),
+        ]
     rows = names.head(_MOST_ROWS)
     counts = {
         "quoted": "Days quoted",
@@ -97,9 +101,8 @@ def _coverage(coverage: Coverage) -> list[Panel]:
     columns |= {"Last": cells.dates(rows["last"])}
     columns |= {heading: cells.numbers(rows[column]) for column, heading in counts.items()}
     note = "Weekdays of the last two years at most, the worst covered names first. Holidays count as missing."
-    note += shown_of(_MAPPED_NAMES, len(names), "worst covered", "quotes")
     cut = Text(shown_of(len(rows), len(names), "worst covered", "quotes"))
-    return [Panel("Coverage by name and date", [*charts, Grid(columns, page=6), cut], note)]
+    return Panel("Coverage by name and date", [*charts, Grid(columns, page=8), cut], note)
 
 
 def _files(files: pd.DataFrame) -> Panel | None:
@@ -151,6 +154,16 @@ def _shortened(text: str, most: int = 160) -> str:
 def _checks(rows: pd.DataFrame) -> Panel | None:
     if rows.empty:
         return None
+    failed = rows[~rows["passed"]]
+    views: dict[tuple[str, ...], list[Block]] = {
+        ("Failed",): [_check_grid(failed) if len(failed) else Text("None failed.")],
+        ("All",): [_check_grid(rows)],
+    }
+    note = f"{len(rows) - len(failed):,} of {len(rows):,} passed, on the inputs and on the results."
+    return Panel("Checks", [Switch(("Show",), views)], note)
+
+
+def _check_grid(rows: pd.DataFrame) -> Grid:
     columns = {
         "Table": cells.text(rows["table"]),
         "Check": cells.text(rows["check"]),
@@ -160,8 +173,7 @@ def _checks(rows: pd.DataFrame) -> Panel | None:
         "Failing rows": cells.numbers(rows["failing_rows"]),
         "On this date": cells.numbers(rows["failing_on_date"]),
     }
-    note = f"{rows['passed'].sum():,} of {len(rows):,} passed, on the inputs and on the results."
-    return Panel("Checks", [Grid(columns, page=10)], note)
+    return Grid(columns)
 
 
 def _notices(notices: pd.DataFrame) -> Panel | None:

@@ -22,6 +22,7 @@ _TOPIC = Topic(
 )
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
+_MOST_WITHOUT_FIGURE = 100
 # The first heading, the scopes, and the most rows over all horizons and confidences.
 _TABLES = {
     "Names": ("Name", ("entity",), 8400),
@@ -71,7 +72,8 @@ def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
     rows = choices.in_order(rows, ["method"])
     rows.index = rows.groupby(choices.SUBJECT, sort=False).ngroup().to_numpy()
     everyone = choices.in_order(choices.largest(rows[~rows.index.duplicated()], "var"), ["scope"])
-    shown = everyone.head(most)
+    with_figure = rows.index[rows["var"].notna()].nunique()
+    shown = everyone.head(min(most, with_figure + _MOST_WITHOUT_FIGURE))
     methods = {
         name: part[["var", "es", "status", "flags"]].reindex(shown.index)
         for name, part in rows.groupby("method", sort=False)
