@@ -40,6 +40,11 @@ def run(measure, *arguments, mapper=SERIAL, **keywords):
         results = measure(history, book, settings, mapper)
     for table, frame in results.tables.items():
         assert not frame.duplicated(list(table.key)).any()
+        for column in table.columns:
+            values = frame[column.name]
+            assert column.optional or values.notna().all()
+            assert column.minimum is None or not (values < column.minimum).any()
+            assert column.maximum is None or not (values > column.maximum).any()
     tables = {table.name: frame for table, frame in results.tables.items()}
     return tables | {"notices": " ".join(notice.message for notice in results.notices)}
 

@@ -11,6 +11,7 @@ from cdsrisk.measures.scopes import build_scopes
 from cdsrisk.ratings import GRADES, SP_1981_2011, complete_matrix, scale_matrix
 from tests.credit.books import FLAT, QUOTES, RATINGS, flat_value, market, one, position, rated, rows, run
 from tests.credit_risk.exact import joint_probabilities
+from tests.markets import random_quotes
 
 DOCS = Path(__file__).parents[2] / "docs"
 WEEKLY = scale_matrix(complete_matrix(GRADES, SP_1981_2011)).over(1 / 52)
@@ -125,6 +126,29 @@ def test_the_parts_add_up_and_the_spread_part_is_history_alone():
     assert one(total, part="spread").var == pytest.approx(np.quantile(-staying, 0.99, method="weibull"))
     defaults = 12e6 * WEEKLY[[2, 3, 5], -1].sum() / 0.01
     assert one(total, part="default").es == pytest.approx(defaults, rel=0.1)
+
+
+def test_200_sets_stand_for_all_of_a_large_books():
+    names = [f"name {n}" for n in range(120)]
+    quotes = random_quotes(names, ("5Y",), days=250)
+    inputs = {"ratings": rated({name: GRADES[2 + n % 5] for n, name in enumerate(names)})}
+    kept, every = (
+        run(
+            creditmetrics_var,
+            quotes,
+            inputs,
+            market=FLAT,
+            var={"detail_limit": 0},
+            creditmetrics={"rating_sets": most},
+        )
+        for most in (200, 20_000)
+    )
+    assert len(kept["pnl_distributions"]) <= 200 * 49 < len(every["pnl_distributions"]) / 10
+    thinned, full = (
+        rows(tables["creditmetrics_parts"], scope="total")[["var", "es"]].to_numpy()
+        for tables in (kept, every)
+    )
+    assert thinned == pytest.approx(full, abs=0.005 * full[::2, 0].sum())
 
 
 def test_market_spreads_by_rating_scale_the_spread():

@@ -10,7 +10,7 @@ from cdsrisk.errors import InputError
 from cdsrisk.measures.credit import migration_tables
 from cdsrisk.parallel import Threads
 from cdsrisk.schemas.grades import NOTCHES
-from tests.credit.books import QUOTES, RATINGS, assert_same, everything, one, rated, rows, run
+from tests.credit.books import QUOTES, RATINGS, assert_same, everything, one, position, rated, rows, run
 from tests.markets import random_quotes
 
 
@@ -129,3 +129,41 @@ def test_the_manuals_examples_print_what_they_say(page, capsys):
     )
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*# (.*)$", code, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "credit",
+    [
+        {"correlation": 0, "confidence": [0.5, 0.999999]},
+        {"correlation": 0.999, "mode": "default", "recovery": "beta"},
+        {"correlation": 0, "copula": "student_t", "degrees_of_freedom": 2},
+    ],
+    ids=["independent", "as one", "heavy tails"],
+)
+def test_awkward_books_give_valid_tables(credit):
+    positions = [
+        position("bought", "Acme", "buy", book="Only bought"),
+        position("long", "Borealis", book="Flat"),
+        position("short", "Borealis", "buy", book="Flat"),
+        position("long too", "Cobalt", book="Flat"),
+        position("short too", "Cobalt", "buy", book="Flat"),
+        position("last day", "Cobalt", maturity="2024-06-28", book="Ending"),
+        position("next day", "Acme", maturity="2024-06-29", book="Ending"),
+        position("lost", "Nobody", book="Unquoted"),
+    ]
+    inputs = {"positions": positions, "ratings": rated({"Acme": "AAA", "Cobalt": "C"})}
+    _, weekly, portfolio = everything(inputs=inputs, credit=credit | {"scenarios": 1001})
+    for figures in (weekly["var"], portfolio["credit_var"]):
+        assert (figures["var"].notna() == (figures["status"] == "ok")).all()
+        assert not (figures["es"] < figures["var"]).any()
+        assert rows(figures, name="Flat")["es"].to_numpy() == pytest.approx(0, abs=1e-6)
+    assert rows(portfolio["credit_var"], name="Only bought", method="vasicek")["var"].eq(0).all()
+
+
+def test_a_book_with_nothing_held_has_no_figures():
+    _, weekly, portfolio = everything(
+        inputs={"positions": [position("later", "Acme", trade_date="2025-01-02")]}
+    )
+    assert weekly["var"].empty
+    assert portfolio["credit_var"].empty
+    assert "no position is held" in portfolio["notices"]

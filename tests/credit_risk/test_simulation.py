@@ -15,7 +15,7 @@ from cdsrisk.credit_risk import (
     rating_thresholds,
 )
 from cdsrisk.credit_risk.mixture import mixture_var
-from cdsrisk.credit_risk.rating_sets import simulate_rating_sets
+from cdsrisk.credit_risk.rating_sets import simulate_moves
 from cdsrisk.errors import ModelError
 from cdsrisk.ratings import GRADES, SP_1981_2011, SP_1981_2019, complete_matrix, scale_matrix
 from tests.credit_risk.exact import given_factor, joint_losses, joint_probabilities, var_and_es
@@ -204,7 +204,7 @@ def test_rating_sets_match_quadrature(freedom, most):
     current = np.array([2, 4, 5, 6])
     book = rated(current, [3.0, 2.0, 1.0, -0.5], 1 / 52, correlation=0.3, freedom=freedom)
     exact = joint_probabilities(book.probabilities, 0.3, freedom)
-    sets = simulate_rating_sets(book, current, 20_000, most, seed=0)
+    sets = simulate_moves(book, current, 20_000, seed=0).rating_sets(most)
     assert len(sets.losses) <= most
     assert sets.losses == pytest.approx(book.losses[np.arange(4), sets.states].sum(axis=1))
     assert sets.probabilities @ sets.losses == pytest.approx(sets.sample.weights @ sets.sample.losses)

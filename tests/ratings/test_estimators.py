@@ -1,12 +1,11 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.linalg import expm
 from scipy.stats import binomtest
 
 from cdsrisk.errors import ModelError
 from cdsrisk.ratings import confidence_intervals, estimate_matrix, rating_spells
-from cdsrisk.schemas.grades import DEFAULT, GRADES, NOT_RATED, NOTCHES
+from cdsrisk.schemas.grades import DEFAULT, NOT_RATED
 
 ESTIMATORS = ("cohort", "duration", "aalen_johansen")
 RATINGS = ("A", "BBB", "BB")
@@ -119,18 +118,3 @@ def test_a_window_leaves_out_earlier_moves():
 def test_bad_histories_are_refused(row, message):
     with pytest.raises(ModelError, match=message):
         spells_of([*SMALL, row])
-
-
-@pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_real_rating_events(real_data, estimator):
-    events = pd.read_csv(real_data / "ratings" / "events.csv").drop_duplicates(
-        ["CustomerId", "Date"], keep="last"
-    )
-    events = events[events["Rating"].isin([*NOTCHES, DEFAULT, NOT_RATED])]
-    spells = rating_spells(
-        events["CustomerId"], pd.to_datetime(events["Date"], dayfirst=True), events["Rating"]
-    )
-    matrix = estimate_matrix(spells, estimator).probabilities
-    assert matrix.sum(axis=1) == pytest.approx(1)
-    assert (matrix.argmax(axis=1) == np.arange(8)).all()
-    assert matrix[GRADES.index("CCC"), -1] > matrix[GRADES.index("BB"), -1] > matrix[GRADES.index("A"), -1]

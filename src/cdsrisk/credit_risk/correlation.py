@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import minimize
 
 from cdsrisk.arrays import Floats
 from cdsrisk.errors import ModelError
 
 _MOST_SYSTEMATIC = 0.98
-_MOST_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,27 +61,33 @@ def pairwise_correlation(changes: Floats, fewest: int) -> Floats:
 
 
 def fit_loadings(spectrum: Spectrum, factors: int) -> Floats:
-    """The loadings on a few factors that best give the correlations off the diagonal (principal axes).
+    """The loadings on a few factors that give the correlations off the diagonal in least squares.
 
     Principal components alone would take each name's own noise for a common factor.
     """
     components = spectrum.components
-    # More factors than this are not determined by the correlations (Ledermann's bound).
     names = len(components)
+    # More factors than this are not determined by the correlations (Ledermann's bound).
     determined = int((2 * names + 1 - np.sqrt(8 * names + 1)) / 2)
-    basis = spectrum.vectors[:, : max(min(factors, determined), 1)]
+    start = components[:, : max(min(factors, determined), 1)]
+    start = 0.9 * start * np.where(start.sum(axis=0) < 0, -1, 1)
     off_diagonal = components @ components.T
     np.fill_diagonal(off_diagonal, 0)
-    shares = np.abs(off_diagonal).max(axis=1)
-    for _ in range(_MOST_STEPS):
-        # One step of subspace iteration towards the leading axes of the matrix with `shares` on its diagonal.
-        basis = np.linalg.qr(off_diagonal @ basis + (shares + 1)[:, None] * basis)[0]
-        values, axes = np.linalg.eigh(basis.T @ (off_diagonal @ basis + shares[:, None] * basis))
-        loadings = (basis @ axes * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-        fitted = np.square(loadings).sum(axis=1)
-        previous, shares = shares, np.minimum(fitted, _MOST_SYSTEMATIC)
-        if np.abs(shares - previous).max() < 1e-5:
-            break
-    loadings *= np.sqrt(_MOST_SYSTEMATIC / np.maximum(fitted, _MOST_SYSTEMATIC))[:, None]
-    signed: Floats = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
-    return signed
+    limits = {"maxiter": 100, "ftol": 1e-12}
+    fit = minimize(_misfit, start.ravel(), (off_diagonal,), "L-BFGS-B", jac=True, options=limits)
+    loadings = fit.x.reshape(start.shape)
+    shares = np.square(loadings).sum(axis=1, keepdims=True)
+    capped: Floats = loadings * np.sqrt(_MOST_SYSTEMATIC / np.maximum(shares, _MOST_SYSTEMATIC))
+    return capped
+
+
+def _misfit(flat: Floats, off_diagonal: Floats) -> tuple[float, Floats]:
+    """The sum of squared errors, less a constant, and its gradient. A share above the cap is an error too."""
+    loadings = flat.reshape(len(off_diagonal), -1)
+    shares, gram, product = np.square(loadings).sum(axis=1), loadings.T @ loadings, off_diagonal @ loadings
+    excess, penalty = np.maximum(shares - _MOST_SYSTEMATIC, 0), 10 * len(loadings)
+    squares = (
+        np.square(gram).sum() - 2 * (loadings * product).sum() - shares @ shares + penalty * excess @ excess
+    )
+    gradient = loadings @ gram - product + (penalty * excess - shares)[:, None] * loadings
+    return float(squares), 4 * gradient.ravel()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsrisk.arrays import Floats, Ints
+from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.credit_risk import kernel
 from cdsrisk.credit_risk.copula import kernel_draws, kernel_rows, rating_thresholds, shared_normals
 from cdsrisk.credit_risk.importance import forced_draws
@@ -35,28 +35,48 @@ class RatingSets:
         return self.sample.mean_error(np.interp(self.sample.losses, self.losses, given_set))
 
 
-def simulate_rating_sets(
-    portfolio: Portfolio, current: Ints, simulations: int, most: int, seed: int
-) -> RatingSets:
-    """At most `most` of the simulated sets, weighted to keep the mean loss and the shape of its distribution.
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """Every change of state in some weighted scenarios."""
 
-    The portfolio has a row for each name, and no loss in the name's `current` state.
-    """
+    current: Ints
+    """Each row's state before."""
+    weights: Floats
+    """By scenario."""
+    scenario: Ints
+    """By move, like the rest."""
+    row: Ints
+    state: Ints
+    loss: Floats
+
+    def only(self, kept: Bools) -> "Moves":
+        by_move = (self.scenario[kept], self.row[kept], self.state[kept], self.loss[kept])
+        return Moves(self.current, self.weights, *by_move)
+
+    def rating_sets(self, most: int) -> RatingSets:
+        """At most so many of the scenarios, weighted to keep the mean loss and its distribution's shape."""
+        count = len(self.weights)
+        sample = LossSample(np.bincount(self.scenario, self.loss, count).astype(float), self.weights)
+        chosen, probabilities = _representatives(sample, most)
+        place = np.full(count, -1)
+        place[chosen] = np.arange(len(chosen))
+        kept = self.only(place[self.scenario] >= 0)
+        states = np.tile(self.current, (len(chosen), 1))
+        states[place[kept.scenario], kept.row] = kept.state
+        return RatingSets(states, sample.losses[chosen], probabilities, sample)
+
+
+def simulate_moves(portfolio: Portfolio, current: Ints, simulations: int, seed: int) -> Moves:
+    """The portfolio has a row for each name, and no loss in the name's `current` state."""
     count = simulations + -simulations % kernel.TILE
     sizes = np.abs(portfolio.losses)
     mean_size = (portfolio.probabilities * sizes).sum()
     forced = round(count * (1 - _PLAIN_SHARE)) if mean_size else 0
     scenario, row, state = _moves(portfolio, current, count, forced, np.random.default_rng(seed))
-    losses = np.bincount(scenario, portfolio.losses[row, state], count).astype(float)
     density = count - forced + forced * np.bincount(scenario, sizes[row, state], count) / (mean_size or 1)
-    sample = LossSample(losses, 1 / density / (1 / density).sum())
-    chosen, probabilities = _representatives(sample, most)
-    states = np.tile(current, (len(chosen), 1))
-    place = np.full(count, -1)
-    place[chosen] = np.arange(len(chosen))
-    kept = place[scenario] >= 0
-    states[place[scenario[kept]], row[kept]] = state[kept]
-    return RatingSets(states, losses[chosen], probabilities, sample)
+    return Moves(
+        current, 1 / density / (1 / density).sum(), scenario, row, state, portfolio.losses[row, state]
+    )
 
 
 def _moves(

@@ -58,11 +58,16 @@ def credit_var(history: History, book: Book, settings: Settings, mapper: Mapper 
     losses, adjusted = _losses(book, obligors, options)
     shocks, capped = _recovery_shocks(book, options)
     holdings = _Holdings(obligors, book.positions.years, losses, shocks)
-    flags = scope_flags(scopes, obligors, adjusted)
+    # Vasicek's formula moves no curve.
+    flags = {
+        "copula": scope_flags(scopes, obligors, adjusted),
+        "vasicek": scope_flags(scopes, obligors, 0 * adjusted),
+    }
     cases = list(product(np.flatnonzero(scopes.status == "ok"), options.horizons))
     exposures = (_exposure(holdings, scopes.weights[[row]], HORIZON_YEARS[horizon]) for row, horizon in cases)
     for (row, horizon), result in zip(cases, mapper(partial(portfolio_var, options), exposures), strict=True):
-        parts.append(_labelled(result, scopes.select(np.array([row])), flags[row], horizon, obligors))
+        own_flags = {method: texts[row] for method, texts in flags.items()}
+        parts.append(_labelled(result, scopes.select(np.array([row])), own_flags, horizon, obligors))
     notices = (*obligors.notices, *adjusted_notices(CREDIT_VAR.name, adjusted), *capped)
     ratings = Results({RATING_ASSIGNMENTS: _assignments(obligors)}, notices)
     return _dated(book, [*parts, _missing(scopes, options), ratings])
@@ -120,20 +125,26 @@ def _exposure(holdings: _Holdings, weights: csr_array, horizon: float) -> Exposu
     return Exposure(portfolio, np.unique(entity, return_inverse=True)[1])
 
 
-def _labelled(result: PortfolioVar, scope: Scopes, flags: str, horizon: str, obligors: Obligors) -> Results:
+def _labelled(
+    result: PortfolioVar, scope: Scopes, flags: dict[str, str], horizon: str, obligors: Obligors
+) -> Results:
     labels = {name: text[0] for name, text in scope.columns().items()} | {"horizon": horizon}
     entity = np.unique(obligors.of_position[scope.weights.indices])[result.contributions["entity"]]
     figures = result.figures.drop(columns="caution").assign(
         excluded_notional=scope.excluded_notional[0],
         status="ok",
-        flags=[with_flag(flags, caution) for caution in result.figures["caution"]],
+        flags=[with_flag(flags[row.method], row.caution) for row in result.figures.itertuples()],
     )
     contributions = result.contributions.assign(
         entity=np.array(obligors.copula.names, dtype=object)[entity],
         rating=np.array(obligors.matrix.states, dtype=object)[obligors.state[entity]],
     )
-    frames = (figures, contributions, result.distribution)
-    return Results({table: rows.assign(**labels) for table, rows in zip(_TABLES, frames, strict=False)})
+    frames = {
+        CREDIT_VAR: figures,
+        CREDIT_CONTRIBUTIONS: contributions,
+        CREDIT_LOSS_DISTRIBUTIONS: result.distribution,
+    }
+    return Results({table: rows.assign(**labels) for table, rows in frames.items()})
 
 
 def _missing(scopes: Scopes, options: Credit) -> Results:

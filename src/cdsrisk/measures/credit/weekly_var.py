@@ -9,7 +9,7 @@ from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.credit_risk.mixture import mixture_var
 from cdsrisk.credit_risk.portfolio import Portfolio
-from cdsrisk.credit_risk.rating_sets import RatingSets, simulate_rating_sets
+from cdsrisk.credit_risk.rating_sets import RatingSets, simulate_moves
 from cdsrisk.options.credit import CreditMetrics
 
 PARTS = ("spread", "migration", "default")
@@ -68,7 +68,8 @@ def several_names(method: Method, job: tuple[Copula, Ints, Floats]) -> Outcome:
     changes = pnl - staying[:, None]
     portfolio = Portfolio(copula, method.weekly[state], -np.nanmean(changes, axis=2))
     options = method.options
-    sets = simulate_rating_sets(portfolio, state, options.simulations, options.rating_sets, method.seed)
+    moves = simulate_moves(portfolio, state, options.simulations, method.seed)
+    sets = moves.rating_sets(options.rating_sets)
     unchanged = staying.sum(axis=0, keepdims=True)
     full = unchanged + _added(changes, sets.states, state)
     labels = tuple(
@@ -78,8 +79,8 @@ def several_names(method: Method, job: tuple[Copula, Ints, Floats]) -> Outcome:
     figures = method.tails(full, sets.probabilities)
     if not method.explain:
         return Outcome(labels, sets.probabilities, full, figures[:, None])
-    survivors = np.where(sets.states == len(method.states) - 1, state, sets.states)
-    migrated = method.tails(unchanged + _added(changes, survivors, state), sets.probabilities)
+    survivors = moves.only(moves.state < len(method.states) - 1).rating_sets(options.rating_sets)
+    migrated = method.tails(unchanged + _added(changes, survivors.states, state), survivors.probabilities)
     stages = np.stack([method.tails(unchanged, np.ones(1)), migrated, figures], axis=1)
     return Outcome(labels, sets.probabilities, full, stages, _standard_error(sets, full, figures[0], method))
 
