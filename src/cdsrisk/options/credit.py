@@ -39,7 +39,7 @@ class CreditMetrics(Section):
     quantile: Literal["interpolated", "discrete"] = "interpolated"
     """Whether losses are interpolated within each rating, or read as they stand."""
     simulations: int = Field(10_000, ge=1000, le=10_000_000)
-    """How many sets of ratings are simulated for a book of several entities, rounded up to whole 2,048s."""
+    """Sets of ratings simulated for a book of several entities, rounded up to a multiple of 2,048."""
     rating_sets: int = Field(200, ge=20, le=100_000)
     """At most this many of them represent the rest. Each is stored with all its market scenarios."""
 
