@@ -173,3 +173,13 @@ def test_a_baskets_bad_counterparty_leaves_its_plain_spread(other, status):
     assert rows.loc["b", ["adjusted_spread_bp", "value"]].isna().all()
     assert status in notices
     assert "Give both `side` and `notional`" in notices
+
+
+def test_figures_that_the_simulation_cannot_resolve_say_so():
+    quoted = quotes() + quotes(spreads={"Safe": 0.01, "Wide": 20_000}, tenors=[5])
+    trades = [position(entity, entity, counterparty="Bank") for entity in ("Safe", "Wide")]
+    risk, correlations, _ = risk_of(trades, quoted, paths=5000)
+    assert risk["flags"].tolist() == ["few_defaults,walkaway_gain", "distressed"]
+    safe = correlations[correlations["entity"] == "Safe"]
+    assert set(safe["status"]) == {"too_few_defaults"}
+    assert safe["default_correlation"].isna().all()

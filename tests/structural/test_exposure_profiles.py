@@ -51,11 +51,14 @@ def test_the_discounted_exposure_of_free_protection_is_the_protection_still_to_c
     history, book, settings = market(sections, positions=[position("free", "Cobalt", coupon_bp=0)])
     profile = run(exposure_profiles, history, book, settings)[0]["exposure_profiles"]
     years = profile["years"].to_numpy()
-    (survival,) = market_curves(history, book.as_of, book.curves, settings).survival(years)
-    payouts = 6e6 * -np.diff(survival) * np.exp(-0.03 * (years[1:] + years[:-1]) / 2)
-    assert profile["expected_exposure"].to_numpy()[:-1] == pytest.approx(
-        np.cumsum(payouts[::-1])[::-1], rel=1e-10
+    days = np.linspace(years[:-1], years[1:], 91, axis=1)
+    survival = (
+        market_curves(history, book.as_of, book.curves, settings).survival(days.ravel()).reshape(days.shape)
     )
+    payouts = 6e6 * (-np.diff(survival) * np.exp(-0.03 * (days[:, 1:] + days[:, :-1]) / 2)).sum(axis=1)
+    to_come = np.cumsum(payouts[::-1])[::-1]
+    # The tree knows a quarter's default probability exactly, but not its timing within the quarter.
+    assert profile["expected_exposure"].to_numpy()[:-1] == pytest.approx(to_come, rel=1e-4)
 
 
 def test_the_default_payout_is_the_buyers_alone():
@@ -122,3 +125,9 @@ def test_a_distressed_name_has_a_profile(pricer):
         positions=[position("p", "Cobalt", maturity="2064-06-20")],
     )
     assert 5.8e6 < summary.loc["p", "tree_value"] < 6e6
+
+
+def test_a_distressed_reference_contract_starts_at_par():
+    _, summary, _ = profiles_of(quotes=quotes(spreads={"Cobalt": 24_000}, tenors=[5]))
+    assert summary.loc["Cobalt 5Y", "par_spread_bp"] == pytest.approx(24_000, rel=0.01)
+    assert summary.loc["Cobalt 5Y", "flags"] == "distressed"

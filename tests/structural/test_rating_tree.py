@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import truncexpon
 
 from cdsrisk.credit_risk.rating_tree import (
     calibrate_tree,
@@ -55,9 +56,9 @@ def test_matrices_are_valid_and_reprice_the_curve(seed, level, states):
         assert np.abs(reached[:-1] - tree.probability[step]).max() < 1e-12
 
 
-@pytest.mark.parametrize("mid_step", [False, True])
-def test_backward_induction_is_the_sum_over_all_paths(tree, mid_step):
-    legs = tree_legs(tree, TIMES, np.exp(-0.04 * TIMES), 0.3, mid_step=mid_step)
+@pytest.mark.parametrize("accrual", [False, True])
+def test_backward_induction_is_the_sum_over_all_paths(tree, accrual):
+    legs = tree_legs(tree, TIMES, np.exp(-0.04 * TIMES), 0.3, accrual=accrual)
     for node, state in product(range(4), range(2)):
         protection = annuity = 0
         for moves in product(range(3), repeat=4 - node):
@@ -67,9 +68,11 @@ def test_backward_induction_is_the_sum_over_all_paths(tree, mid_step):
                 if path[n + 1] < 2:
                     annuity += chance * (end - start) * np.exp(-0.04 * (end - TIMES[node]))
                 elif path[n] < 2:
-                    discount = np.exp(-0.04 * (((start + end) / 2 if mid_step else end) - TIMES[node]))
+                    hazard = -np.log(1 - tree.matrices[node + n, path[n], 2])
+                    lived = (end - start) * (truncexpon.mean(hazard) / hazard if accrual else 1)
+                    discount = np.exp(-0.04 * (start + lived - TIMES[node]))
                     protection += chance * 0.7 * discount
-                    annuity += chance * mid_step * (end - start) / 2 * discount
+                    annuity += chance * accrual * lived * discount
         assert legs.protection[node, state] == pytest.approx(protection, abs=1e-14)
         assert legs.annuity[node, state] == pytest.approx(annuity, abs=1e-14)
 

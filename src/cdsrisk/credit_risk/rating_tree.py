@@ -108,19 +108,20 @@ def calibrate_tree(matrix: Floats, start: int | Ints, hazards: Floats, survival:
 
 
 def tree_legs(
-    tree: RatingTree, times: Floats, discount: Floats, recovery: float | Floats, *, mid_step: bool = False
+    tree: RatingTree, times: Floats, discount: Floats, recovery: float | Floats, *, accrual: bool = False
 ) -> TreeLegs:
     """Both legs by backward induction, in the money of each node. `times` and `discount` are (..., node).
 
     Premiums fall on the nodes. A default pays at the end of its step with no accrued premium or, with
-    `mid_step`, in the middle of it with half a step's premium.
+    `accrual`, at its mean time within the step, with the premium up to then.
     """
     periods = np.diff(times)[..., None]
     forward = (discount[..., 1:] / discount[..., :-1])[..., None]
-    on_default = tree.default * (np.sqrt(forward) if mid_step else forward)
+    elapsed = _mean_time_of_default(tree.default) if accrual else 1.0
+    on_default = tree.default * forward**elapsed
     on_survival = (1 - tree.default) * forward
     payouts = on_default * (1 - np.asarray(recovery))[..., None, None]
-    premiums = periods * (on_survival + on_default / 2 if mid_step else on_survival)
+    premiums = periods * (on_survival + on_default * elapsed if accrual else on_survival)
     return TreeLegs(_induct(tree, payouts, on_survival), _induct(tree, premiums, on_survival))
 
 
@@ -177,6 +178,13 @@ def _scale(weights: Floats, hazard: Floats, target: Floats) -> Floats:
             return scale[..., None]
         scale += unmet * gap * total / np.einsum("...k,...k->...", surviving, hazard)
     raise ModelError("The tree cannot meet the survival curve. Check that the hazards are finite.")
+
+
+def _mean_time_of_default(default: Floats) -> Floats:
+    """As a share of the step, under a constant hazard: a half, but less for a distressed name."""
+    probability = np.clip(default, 1e-6, 1 - 1e-15)
+    elapsed: Floats = 1 - 1 / probability - 1 / np.log1p(-probability)
+    return elapsed
 
 
 def _induct(tree: RatingTree, cash: Floats, carry: Floats) -> Floats:

@@ -50,7 +50,7 @@ class Barrier:
     def defaults(self, years: float) -> tuple[Floats, Floats]:
         """Each step's probability of default before the time, and its share of the whole step's."""
         steps = self.steps_to(years)
-        defaults, shares = -np.diff(self.survival[: steps + 1]), np.ones(steps)
+        defaults, shares = self.survival[:steps] - self.survival[1 : steps + 1], np.ones(steps)
         if defaults[-1] > 0 and not math.isclose(years, steps * self.step):
             # From the curve itself, whose hazard rate often jumps just at a contract's maturity.
             before = float(self.survival[steps - 1] - self.curve(np.array([years]))[0])

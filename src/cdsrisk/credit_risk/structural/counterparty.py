@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
-from cdsrisk.arrays import Floats
+from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk.structural.barriers import expected_ahead
 from cdsrisk.credit_risk.structural.estimates import Estimate, SimulatedLegs, moments
-from cdsrisk.credit_risk.structural.pairs import DefaultCorrelation, Pair, Term, correlation_over, term_of
+from cdsrisk.credit_risk.structural.pairs import DefaultCorrelation, Pair, correlation_over, term_of
 from cdsrisk.credit_risk.structural.swaps import Discount, Swap, check_recovery, outcomes
 from cdsrisk.errors import ModelError
 
@@ -40,7 +41,11 @@ def counterparty_risk(
     # Protection and annuity by the step of default, less what they are without one.
     on_default = np.array([cash.payout(recovery), cash.paid + cash.accrued - cash.annuity])
     exact = on_default @ term.defaults[0] + [0, cash.annuity]
-    means, covariance = moments(_losses(pair, term, on_default, cash.annuity - cash.paid, coupon))
+    net = (on_default[0] - coupon * on_default[1]) * term.shares[0]
+    ahead = expected_ahead(pair.barrier, net, term.other_steps, pair.index[: len(term.steps)])
+    unpaid = cash.annuity - cash.paid
+    losses = _losses(term.steps, term.other_steps, term.shares, on_default, unpaid, ahead, float(coupon))
+    means, covariance = moments(losses)
     means, covariance = means * term.weight, covariance * term.weight**2
 
     defaults = correlation_over(term)
@@ -64,27 +69,32 @@ def approximate_reductions(reference: float, counterparty: float, joint: float) 
     return joint / reference / 2 if joint else 0.0, counterparty / 2 - joint / 3
 
 
-def _losses(pair: Pair, term: Term, on_default: Floats, unpaid: Floats, coupon: float) -> Floats:
+@njit(cache=True, nogil=True)
+def _losses(
+    steps: Ints, ended: Ints, shares: Floats, on_default: Floats, unpaid: Floats, ahead: Floats, coupon: float
+) -> Floats:
     """(4, path): the protection and the annuity that are lost, and what the buyer and the seller are owed.
 
-    `unpaid` is the annuity still to come in each step, if the reference entity survives.
+    `unpaid` is the annuity still to come in each step if the reference entity survives, and `ahead` what its
+    risk of default adds to the buyer's value on each path.
     """
-    steps, ended, (shares, other_shares) = term.steps, term.other_steps, term.shares
-    expected, left = on_default * shares, unpaid.take(ended)
-    protection, annuity = np.append(expected, [[0], [0]], axis=1).take(steps, axis=1)
-    ahead = expected_ahead(pair.barrier, expected[0] - coupon * expected[1], ended, pair.index[: len(ended)])
-    losses = _stacked(protection, annuity + left, ahead - coupon * left)
-    losses *= steps > ended
-
-    # In a tie the reference entity defaults first, or second, or in a last step after the maturity.
-    protection, annuity = on_default[0], on_default[1] + unpaid
-    second = _stacked(protection, annuity, protection - coupon * annuity)
-    too_late = _stacked(np.zeros(len(unpaid)), unpaid, -coupon * unpaid)
-    tied = np.flatnonzero(steps == ended)
-    losses[:, tied] = (shares / 2 * second + (1 - shares) * too_late)[:, ended[tied]]
-    losses *= other_shares.take(ended)
+    losses = np.zeros((4, len(steps)))
+    for path in range(len(steps)):
+        step, end = steps[path], ended[path]
+        if step < end:
+            continue
+        weight, premiums = shares[1, end], coupon * unpaid[end]
+        # The chances that the swap would have paid out, and that it would have run to its maturity.
+        inside = shares[0, step] if step < len(unpaid) else 0.0
+        pays, runs = (inside if step > end else inside / 2), 1 - inside
+        protection, annuity = (on_default[0, step], on_default[1, step]) if inside else (0.0, 0.0)
+        losses[0, path] = weight * pays * protection
+        losses[1, path] = weight * (pays * annuity + (pays + runs) * unpaid[end])
+        if step > end:
+            value = ahead[path] - premiums
+            buyer, seller = max(value, 0.0), max(-value, 0.0)
+        else:
+            value = protection - coupon * annuity - premiums
+            buyer, seller = pays * max(value, 0.0), pays * max(-value, 0.0) + runs * premiums
+        losses[2, path], losses[3, path] = weight * buyer, weight * seller
     return losses
-
-
-def _stacked(protection: Floats, annuity: Floats, value: Floats) -> Floats:
-    return np.array([protection, annuity, np.maximum(value, 0), np.maximum(-value, 0)])

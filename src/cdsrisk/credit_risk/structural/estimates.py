@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from cdsrisk.arrays import Floats
 
@@ -55,12 +56,19 @@ class SimulatedLegs:
         return Estimate(ratio, self._combination(above - ratio * below).standard_error / annuity)
 
 
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
 def moments(samples: Floats) -> tuple[Floats, Floats]:
     """The means of the rows of (figure, path), and the covariance of their errors. NaN below two paths."""
     figures, paths = samples.shape
-    if paths < 2:
-        return np.full(figures, np.nan), np.full((figures, figures), np.nan)
-    means = samples.mean(axis=1)
-    centred = samples - means[:, None]
-    # einsum adds in one order, where a BLAS product's order may vary with its threads.
-    return means, np.einsum("ip,jp->ij", centred, centred) / (paths * (paths - 1))
+    means, covariance = np.empty(figures), np.empty((figures, figures))
+    for i in range(figures):
+        total = 0.0
+        for path in range(paths):
+            total += samples[i, path]
+        means[i] = total / paths if paths > 1 else math.nan
+        for j in range(i + 1):
+            total, first, second = 0.0, means[i], means[j]
+            for path in range(paths):
+                total += (samples[i, path] - first) * (samples[j, path] - second)
+            covariance[i, j] = covariance[j, i] = total / (paths * (paths - 1)) if paths > 1 else math.nan
+    return means, covariance

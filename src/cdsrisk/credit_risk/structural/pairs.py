@@ -40,7 +40,7 @@ class DefaultedPaths:
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """A reference entity on the paths on which another name defaults."""
+    """A reference entity on the paths on which another name defaults within the span of its barrier."""
 
     barrier: Barrier
     steps: Steps
@@ -95,8 +95,10 @@ def simulate_pair(barrier: Barrier, other: DefaultedPaths, correlation: float) -
     """A name whose credit index has the given correlation with the other name's."""
     check_correlation(correlation, lowest=-1)
     check_same_step([barrier, other.barrier])
-    index = correlation * other.at_default[0] + math.sqrt(1 - correlation**2) * other.at_default[1]
-    return Pair(barrier, first_passage(barrier, other.index, other.noise, correlation), index, other)
+    count = int(np.searchsorted(other.steps, np.int16(len(barrier.levels))))
+    common, own = other.at_default[:, :count]
+    steps = first_passage(barrier, other.index, other.noise, correlation, count)
+    return Pair(barrier, steps, correlation * common + math.sqrt(1 - correlation**2) * own, other)
 
 
 def default_correlation(pair: Pair, years: float) -> DefaultCorrelation:
@@ -105,7 +107,9 @@ def default_correlation(pair: Pair, years: float) -> DefaultCorrelation:
 
 
 def term_of(pair: Pair, years: float) -> Term:
-    defaults, shares = np.stack([pair.barrier.defaults(years), pair.other.barrier.defaults(years)], axis=1)
+    defaults, shares = map(
+        np.array, zip(pair.barrier.defaults(years), pair.other.barrier.defaults(years), strict=True)
+    )
     last = defaults.shape[1]
     count = np.searchsorted(pair.other.steps, np.int16(last))
     steps, other_steps = np.minimum(pair.steps[:count], last), pair.other.steps[:count]

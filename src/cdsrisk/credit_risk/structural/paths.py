@@ -40,11 +40,16 @@ def wiener_paths(seed: int, stream: int, steps: int, paths: int) -> Paths:
     return walk
 
 
-def first_passage(barrier: Barrier, common: Paths, own: Paths, loading: float) -> Steps:
-    """Defaults of the index `loading * common + sqrt(1 - loading^2) * own`, as far as all three reach."""
+def first_passage(
+    barrier: Barrier, common: Paths, own: Paths, loading: float, paths: int | None = None
+) -> Steps:
+    """Defaults of the index `loading * common + sqrt(1 - loading^2) * own`, as far as all three reach.
+
+    With `paths`, only on so many of the first.
+    """
     steps = min(len(barrier.levels), len(common), len(own))
     levels = (barrier.levels[:steps] / math.sqrt(barrier.step)).astype(np.float32)
-    found = np.full(common.shape[1], NEVER, dtype=np.int16)
+    found = np.full(common[0, :paths].shape, NEVER, dtype=np.int16)
     _first_passage(levels, common, own, np.float32(loading), np.float32(math.sqrt(1 - loading**2)), found)
     return found
 

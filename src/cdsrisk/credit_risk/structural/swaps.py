@@ -65,7 +65,7 @@ def outcomes(swap: Swap, discount: Discount, times: Floats) -> Outcomes:
     dates = swap.dates
     factors = discount(np.concatenate([times, dates[1:]]))
     at_default, at_dates = factors[: len(times)], factors[len(times) :]
-    paid = np.append(0, np.cumsum(np.diff(dates) * at_dates)) * swap.day_count
+    paid = np.concatenate([[0], np.cumsum((dates[1:] - dates[:-1]) * at_dates)]) * swap.day_count
     last = np.searchsorted(dates, times) - 1
     return Outcomes(
         discount=at_default,

@@ -17,7 +17,7 @@ from cdsrisk.measures.discounting import discount_curve
 from cdsrisk.measures.exposure.basket_terms import ListedBasket, list_baskets
 from cdsrisk.measures.exposure.pairs import Pairing, correlation_rows, simulate_pairings
 from cdsrisk.measures.exposure.remarks import flag_text, listed, status_notices
-from cdsrisk.measures.exposure.terms import FEW_DEFAULTS, Name, standard_swap
+from cdsrisk.measures.exposure.terms import DISTRESSED_SPREAD, FEW_DEFAULTS, Name, standard_swap
 from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import ALL_CORES, Mapper
@@ -93,6 +93,7 @@ def _price(settings: Settings, job: tuple[ListedBasket, Discount]) -> dict[str, 
     figures |= _adjusted(listing, legs) | _amounts(terms, legs, adjusted=len(names) > count)
     raised = {
         "few_defaults": legs.events < FEW_DEFAULTS,
+        "distressed": legs.spread.value > DISTRESSED_SPREAD,
         "member_defaulted": count < terms["members"],
         "proxied": any(name.currency != terms["currency"] for name in listing.alive),
         "walkaway_gain": figures.get("value_lost", 0) < 0,

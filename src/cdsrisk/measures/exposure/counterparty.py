@@ -12,7 +12,14 @@ from cdsrisk.measures.book import Book, Positions
 from cdsrisk.measures.curves import find_curves
 from cdsrisk.measures.exposure.pairs import Contract, Pairing, correlation_rows, simulate_pairings
 from cdsrisk.measures.exposure.remarks import flag_text, listed, status_notices
-from cdsrisk.measures.exposure.terms import FEW_DEFAULTS, LONGEST_YEARS, Name, read_names, standard_swap
+from cdsrisk.measures.exposure.terms import (
+    DISTRESSED_SPREAD,
+    FEW_DEFAULTS,
+    LONGEST_YEARS,
+    Name,
+    read_names,
+    standard_swap,
+)
 from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import ALL_CORES, Mapper
@@ -135,7 +142,11 @@ def _figures(
     )
     owed = risk.buyer_exposure if notional > 0 else risk.seller_exposure
     at_stake = abs(notional) * (1 - pairing.other.recovery)
-    raised = {"walkaway_gain": notional * lost.value < 0, "few_defaults": legs.events < FEW_DEFAULTS}
+    raised = {
+        "walkaway_gain": notional * lost.value < 0,
+        "few_defaults": legs.events < FEW_DEFAULTS,
+        "distressed": legs.spread.value > DISTRESSED_SPREAD,
+    }
     return exact | {
         "joint_default_probability": defaults.joint_probability,
         "adjusted_spread_bp": adjusted.value / BASIS_POINT,

@@ -18,7 +18,7 @@ from cdsrisk.options.exposure import CorrelatedDefaults
 from cdsrisk.parallel import Mapper
 
 _CHUNK = 1000
-"""Pairs, or barriers. Each chunk of pairs draws its paths anew, which costs as much as about 100 pairs."""
+"""Pairs, or barriers. Each chunk of pairs draws its paths anew, so it must not be small."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,7 @@ def correlation_rows(simulated: Sequence[Simulated], kind: str, as_of: np.dateti
 
 def _row(pairing: Pairing, years: int, found: DefaultCorrelation) -> dict[str, Any]:
     name, other = pairing.name, pairing.other
-    known = not np.isnan(found.correlation.value)
-    return {
+    row = {
         "entity": name.entity,
         "currency": name.currency,
         "seniority": name.seniority,
@@ -93,11 +92,15 @@ def _row(pairing: Pairing, years: int, found: DefaultCorrelation) -> dict[str, A
         "years": years,
         "default_probability": found.probability,
         "other_default_probability": found.other_probability,
+    }
+    if found.events < 2 or np.isnan(found.correlation.value):
+        return row | {"status": "too_few_defaults", "flags": ""}
+    return row | {
         "joint_default_probability": found.joint_probability,
         "default_correlation": found.correlation.value,
         "standard_error": found.correlation.standard_error,
-        "status": "ok" if known else "too_few_defaults",
-        "flags": flag_text(name.flags | other.flags, {"few_defaults": known and found.events < FEW_DEFAULTS}),
+        "status": "ok",
+        "flags": flag_text(name.flags | other.flags, {"few_defaults": found.events < FEW_DEFAULTS}),
     }
 
 

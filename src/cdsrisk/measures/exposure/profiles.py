@@ -19,10 +19,11 @@ from cdsrisk.measures.credit.rating_spreads import (
     spreads_at,
 )
 from cdsrisk.measures.curves import market_curves
-from cdsrisk.measures.exposure.remarks import flag_text, status_notices
-from cdsrisk.measures.exposure.terms import LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
+from cdsrisk.measures.exposure.remarks import status_notices
+from cdsrisk.measures.exposure.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
 from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
+from cdsrisk.measures.scopes import join_flags
 from cdsrisk.options.exposure import Exposure
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
@@ -91,7 +92,10 @@ def exposure_profiles(
     summary = _in_order([*(part[1] for part in parts), missing])
 
     common = {"position_id": held.id, "currency": held.currency, "status": status}
-    implied = done & (np.append(book.notch, "")[held.curve] == NOT_RATED)
+    raised = {
+        "implied_rating": np.append(book.notch == NOT_RATED, False)[held.curve],
+        "distressed": np.append((book.spreads > DISTRESSED_SPREAD).any(axis=1), False)[held.curve],
+    }
     terms = {
         "entity": held.entity,
         "counterparty": np.where(held.counterparty == "", np.nan, held.counterparty),
@@ -99,7 +103,7 @@ def exposure_profiles(
         "notional": np.abs(held.notional),
         "rating": np.where(done, np.array(matrix.states, dtype=object)[state], np.nan),
         "rating_spreads": np.where(done, np.array(by_rating.source, dtype=object), np.nan),
-        "flags": _flags({**held.cautions, "implied_rating": implied}, done),
+        "flags": np.where(done, join_flags(held.cautions | raised, len(held)), ""),
     }
     notices = status_notices(topic, "No exposure profile", held.id, status)
     if done.any():
@@ -138,7 +142,7 @@ def _profile(model: _Model, chunk: _Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
     times = np.minimum(quarters, held.years[:, None])
     hazards, survival, discount = _curves_at(times, model, chunk)
     tree = calibrate_tree(model.quarter, chunk.state, hazards, survival)
-    legs = tree_legs(tree, times, discount, chunk.recovery, mid_step=True)
+    legs = tree_legs(tree, times, discount, chunk.recovery, accrual=True)
     values = legs.protection - (held.coupon * model.day_count)[:, None, None] * legs.annuity
     values *= held.notional[:, None, None]
     payout = held.notional * (1 - chunk.recovery) * options.default_payout
@@ -209,11 +213,3 @@ def _in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:
 def _labelled(figures: pd.DataFrame, terms: Mapping[str, Labels], as_of: np.datetime64) -> pd.DataFrame:
     described = pd.DataFrame(terms).take(figures["row"]).reset_index(drop=True)
     return pd.concat([described, figures.drop(columns="row")], axis=1).assign(as_of=as_of)
-
-
-def _flags(cautions: Mapping[str, Bools], done: Bools) -> Labels:
-    kinds, kind = np.unique(
-        np.column_stack(list(cautions.values())) & done[:, None], axis=0, return_inverse=True
-    )
-    texts = [flag_text((), dict(zip(cautions, raised, strict=True))) for raised in kinds]
-    return np.array(texts, dtype=object)[kind]

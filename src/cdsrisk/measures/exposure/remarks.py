@@ -27,9 +27,9 @@ _REMEDIES = {
 _EXPECTED = frozenset({"defaulted", "matured", "triggered", "same_maturity", "unrated"})
 
 
-def flag_text(flags: Iterable[str], raised: Mapping[str, object] | None = None) -> str:
+def flag_text(flags: Iterable[str], raised: Mapping[str, object]) -> str:
     """The flags, with those of `raised` whose condition holds."""
-    return ",".join(sorted({*flags, *(flag for flag, holds in (raised or {}).items() if holds)}))
+    return ",".join(sorted({*flags, *(flag for flag, holds in raised.items() if holds)}))
 
 
 def listed(names: Sequence[str]) -> str:
@@ -38,7 +38,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def status_notices(topic: str, missing: str, names: Iterable[str], statuses: Iterable[str]) -> list[Notice]:
-    """A notice for each status but `ok`, such as "No exposure profile for P1, P2: `unrated`."."""
+    """A notice for each status but `ok`, with the names that have it and the remedy."""
     by_status: dict[str, list[str]] = {}
     for name, status in zip(names, statuses, strict=True):
         if status != "ok":

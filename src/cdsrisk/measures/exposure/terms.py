@@ -19,6 +19,8 @@ LONGEST_YEARS = 50
 PREMIUMS_A_YEAR = 4
 FEW_DEFAULTS = 30
 """With fewer simulated events than this, a standard error is itself uncertain."""
+DISTRESSED_SPREAD = 1.0
+"""Above this, default is likely within a few steps, and the length of a step starts to matter."""
 
 _UNMATCHED = {NO_CURVE: "no_quotes", AMBIGUOUS: "ambiguous_curve"}
 
