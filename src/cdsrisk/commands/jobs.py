@@ -10,7 +10,7 @@ import numpy as np
 
 from cdsrisk.commands.terminal import print_table, progress, say
 from cdsrisk.errors import InputError
-from cdsrisk.reports.headlines import backtest_headline, var_headline
+from cdsrisk.reports.headlines import backtest_headline, credit_headline, var_headline
 from cdsrisk.store.snapshot import Reader, backtest_reader, day_reader
 from cdsrisk.store.workspace import Workspace, open_workspace
 
@@ -71,6 +71,7 @@ def _flows(path: Path, debug: bool) -> Iterator[Workspace]:
 def _print_day(workspace: Workspace, as_of: dt.date) -> None:
     read = day_reader(workspace.tables, np.datetime64(as_of))
     print_table(f"VaR on {as_of}", var_headline(read))
+    print_table("Credit VaR", credit_headline(read))
     _print_outcome(workspace, read, f"{as_of}.html")
 
 

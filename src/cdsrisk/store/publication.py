@@ -11,10 +11,12 @@ Whoever next finds a journal undoes step 2 or repeats step 4.
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from cdsrisk.parallel import ALL_CORES
 from cdsrisk.schemas.operations import RUNS
 from cdsrisk.schemas.table import Table
 from cdsrisk.store import parquet
@@ -48,7 +50,7 @@ def publish(
         for table, changes in by_table.items():
             _stage_table(tables, superseded, table, changes, journal)
         changed = {name.partition("/")[0] for name in journal.written + journal.removed}
-        _stage(tables, RUNS, journal.run_id, run, row_hashes(run, RUNS.names), journal)
+        _stage_new(tables, RUNS, journal.run_id, run, journal)
         journal.committed = True
         _record(tables.folder, journal)
         _finish(tables.folder, journal)
@@ -77,45 +79,57 @@ def _stage_table(
 ) -> None:
     existing = set(tables.parts(table))
     gone = existing & {part for change in changes for part in ([change.part] if change.part else existing)}
-    kept: set[str] = set()
-    for change in changes:
-        for part, rows in split(change):
-            kept.add(part)
-            hashes = row_hashes(rows, table.names)
-            if part in existing:
-                if tables.digest(table, part) == digest(hashes):
-                    continue
-                _keep_superseded(tables, superseded, table, part, hashes, journal)
-            _stage(tables, table, part, rows, hashes, journal)
+    parts = (part for change in changes for part in split(change))
+    staged = dict(
+        ALL_CORES(partial(_stage_changed, tables, superseded, table, existing, journal.run_id), parts)
+    )
+    journal.written += [file_name(table, part) for part, changed in staged.items() if changed]
+    kept = set(staged)
 
     # A table with no rows keeps one empty file, so that a query on it still runs.
-    no_hashes = np.empty(0, dtype=np.uint64)
     if kept or existing - gone - {_PLACEHOLDER}:
         gone |= existing & {_PLACEHOLDER}
     elif _PLACEHOLDER in existing:
         kept.add(_PLACEHOLDER)
     else:
-        _stage(tables, table, _PLACEHOLDER, table.empty(), no_hashes, journal)
+        _stage_new(tables, table, _PLACEHOLDER, table.empty(), journal)
     for part in sorted(gone - kept):
-        _keep_superseded(tables, superseded, table, part, no_hashes, journal)
+        _keep_superseded(tables, superseded, table, part, np.empty(0, dtype=np.uint64), journal.run_id)
         journal.removed.append(file_name(table, part))
 
 
-def _stage(
-    tables: Tables, table: Table, part: str, rows: pd.DataFrame, hashes: Hashes, journal: _Journal
-) -> None:
+def _stage_changed(
+    tables: Tables,
+    superseded: Folder,
+    table: Table,
+    existing: set[str],
+    run_id: str,
+    new: tuple[str, pd.DataFrame],
+) -> tuple[str, bool]:
+    part, rows = new
+    hashes = row_hashes(rows, table.names)
+    if part in existing:
+        if tables.digest(table, part) == digest(hashes):
+            return part, False
+        _keep_superseded(tables, superseded, table, part, hashes, run_id)
     tables.folder.stage(file_name(table, part), parquet.encode(table, rows, digest(hashes)))
+    return part, True
+
+
+def _stage_new(tables: Tables, table: Table, part: str, rows: pd.DataFrame, journal: _Journal) -> None:
+    content = parquet.encode(table, rows, digest(row_hashes(rows, table.names)))
+    tables.folder.stage(file_name(table, part), content)
     journal.written.append(file_name(table, part))
 
 
 def _keep_superseded(
-    tables: Tables, superseded: Folder, table: Table, part: str, new: Hashes, journal: _Journal
+    tables: Tables, superseded: Folder, table: Table, part: str, new: Hashes, run_id: str
 ) -> None:
     """Copy a file away, unless every one of its rows lives on."""
     old = row_hashes(tables.read(table, [part], categorical=True), table.names)
     if not pd.Index(old).isin(new).all():
         name = file_name(table, part)
-        superseded.write(f"{journal.run_id}/{name}", tables.folder.read(name))
+        superseded.write(f"{run_id}/{name}", tables.folder.read(name))
 
 
 def _record(folder: Folder, journal: _Journal) -> None:

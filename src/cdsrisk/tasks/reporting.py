@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from cdsrisk.measures.calendar import as_date
 from cdsrisk.reports import render_backtest_report, render_report
-from cdsrisk.reports.headlines import backtest_headline, quality_headline, var_headline
+from cdsrisk.reports.headlines import backtest_headline, credit_headline, quality_headline, var_headline
 from cdsrisk.store.runs import published
 from cdsrisk.store.snapshot import backtest_reader, day_reader
 from cdsrisk.store.workspace import Workspace
@@ -31,6 +31,7 @@ def write_reports(workspace: Workspace, as_of: np.datetime64, changed: Sequence[
             workspace.reports.write(INDEX, page)
         if day == as_of:
             _artifact("var", f"VaR on {day}", var_headline(read))
+            _artifact("credit-var", f"Credit VaR on {day}", credit_headline(read))
             _artifact("data-quality", f"Data quality on {day}", quality_headline(read))
             _artifact("backtest", f"Backtest on {day}", backtest_headline(read))
     logger().info("Report: %s", workspace.reports.path(f"{as_of}.html"))
