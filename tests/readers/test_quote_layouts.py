@@ -169,6 +169,24 @@ TWO_NAME_LAYOUTS = {
         1,2024-03-14,101.5,55
         2,2024-03-15,102,56.25
     """,
+    "datastream with codes that no pattern knows": """
+        Name,ACME SEN 5YR CDS - CDS PREM. MID,BOLT SEN 5YR CDS - CDS PREM. BID,BOLT SEN 5YR CDS - CDS PREM. OFFER
+        Code,ACM5$AX(SM),S1234X(SB),S1234X(SO)
+        2024-03-14,101.5,54,56
+        2024-03-15,102,56,56.5
+    """,
+    "names with remarks": """
+        Date,ACME CDS 5Y (Composite),BOLT 5Y CDS spread index
+        2024-03-14,101.5,55
+        2024-03-15,102,56.25
+    """,
+    "a spread beside a share price and a rate": """
+        Date,Name,Tenor,Close,Rate,CDS
+        2024-03-14,ACME,5Y,20,0.03,101.5
+        2024-03-15,ACME,5Y,21,0.03,102
+        2024-03-14,BOLT,5Y,30,0.03,55
+        2024-03-15,BOLT,5Y,31,0.03,56.25
+    """,
     "stata": """
         date\tticker\tspread5y
         14mar2024\tACME\t.01015
@@ -300,6 +318,15 @@ TWO_NAME_LAYOUTS = {
     "a sheet for the tenor, and one of share prices": {
         "CDS 5Y": [["Date", "ACME", "BOLT"], [D1, 101.5, 55], [D2, 102, 56.25]],
         "Equity": [["Date", "ACME", "BOLT"], [D1, 20, 30], [D2, 21, 31]],
+    },
+    "a sheet of pairs and a sheet of columns": {
+        "one": [
+            [ACME, None, "DEAD CDS USD SR 5Y Corp"],
+            ["Date", "PX_LAST", "Date", "PX_LAST"],
+            [D1, 101.5],
+            [D2, 102],
+        ],
+        "two": [["Date", BOLT], [D1, 55], [D2, 56.25]],
     },
     "a sheet for each side": {
         "Bid": [["Date", "ACME 5Y", "BOLT 5Y"], [D1, 100.5, 54], [D2, 100, 56]],
@@ -564,6 +591,7 @@ def test_the_file_outranks_a_hint(read):
         ("entity,tenor,spread_bp\nACME,5Y,50", "`date`"),
         ("date,entity,tenor,spread_bp\n", "no row holds a readable"),
         ("date,entity,tenor,bid\n2024-03-14,ACME,5Y,50", "one side"),
+        ("date,name,tenor,coupon,price\n2024-03-14,HY,5Y,500,106.5", "may be a price"),
         ("2024-03-14,50,60\n2024-03-15,51,61", "tells columns 'B', 'C' apart"),
         ("date,entity,tenor,spread,spread\n2024-03-14,ACME,5Y,50,60", "tells columns 'D', 'E' apart"),
         ("from,until,entity,tenor,spread\n2024-03-14,2024-03-15,ACME,5Y,50", "could each be the date"),

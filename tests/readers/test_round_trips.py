@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdsrisk.errors import InputError
-from cdsrisk.readers import limits, read_file, text_files
+from cdsrisk.readers import limits, read_file, rows_as_written, text_files
 from tests.readers.files import lines, write_workbook
 
 NAMES = ["Acme", "Société Anonyme", "Bolt & Nut, Inc.", "O'Hara (Holdings)", "Über AG", "Zed"]
@@ -240,13 +240,15 @@ def test_the_fast_parser_agrees_with_the_plain_one(tmp_path_factory, seed):
     pd.testing.assert_frame_equal(fast.rows, plain.rows)
 
 
-def test_a_large_file_keeps_its_row_numbers_past_odd_lines(read):
+def test_a_large_file_keeps_its_row_numbers_past_odd_lines(read, tmp_path):
     rows = [f"2024-03-14,Name number {n},5Y,{n}.5" for n in range(40_000)]
     rows[100], rows[20_000], rows[30_000] = "", "2024-03-14,A,B,5Y,1", "2024-03-14,C,5Y,n/q"
     reading = read("Title\ndate,entity,tenor,spread_bp\n" + "\n".join(rows))
     assert reading.rejected["source_row"].tolist() == [20_003, 30_003]
     assert len(reading.rows) == 39_997
     assert (reading.rows["source_row"] == reading.rows["spread_bp"] + 2.5).all()
+    written = rows_as_written(tmp_path / "a.csv", None, reading.rows)
+    assert written == [rows[number - 3] for number in reading.rows["source_row"]]
 
 
 HEADER = "date,entity,tenor,spread_bp\n"

@@ -127,6 +127,8 @@ def _key_role(column: Column, kind: str, dates_across: bool) -> Role | None:
         return role._replace(name="year")
     if role.name in ("date", "year", "maturity", "tenor") and _holds_tenors(column.cells, role, kind):
         return Role("tenor", role.rank + (0 if role.name == "tenor" else 100))
+    if role.name == "field" and column.cells.share(tenor_of_label) >= _MOSTLY:
+        return Role("tenor", _UNNAMED)
     if role.name == "date":
         return None if dates_across else role._replace(rank=2 * _UNNAMED)
     return role if _fits(role, column.cells, kind) else _role_by_content(column.cells, kind)

@@ -21,6 +21,7 @@ from cdsrisk.readers.record_values import read_records
 from cdsrisk.readers.records import find_records
 from cdsrisk.readers.rejections import Rejections
 from cdsrisk.readers.shapes import SHAPES
+from cdsrisk.readers.text_files import lines_at
 from cdsrisk.schemas.inputs import INPUT_TABLES
 
 _TABLES = {table.name: table for table in INPUT_TABLES}
@@ -115,11 +116,7 @@ def rows_as_written(path: Path, hints: Source | None, cells: pd.DataFrame) -> li
     numbers = cells["source_row"].to_numpy(np.int64)
     columns = cells["source_column"].astype(object).fillna("").reset_index(drop=True)
     if (columns == "").all() and isinstance(text := load(path, context), bytes):
-        ends = np.concatenate([[-1], np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), [len(text)]])
-        return [
-            text[start + 1 : end].decode()
-            for start, end in zip(ends[numbers - 1], ends[numbers], strict=True)
-        ]
+        return lines_at(text, numbers)
     grids = {grid.sheet or "": grid for grid in load_grids(path, context)}
     texts = np.empty(len(cells), object)
     for column, rows in columns.groupby(columns).indices.items():

@@ -23,6 +23,7 @@ _PLACEHOLDER = re.compile(
 )
 _REPEAT = re.compile(r"(?<=[^\d\s.])\.(?:\.\.)?\d{1,3}$")
 _BRACKETED = re.compile(r" ?[(\[][^()\[\]]*[)\]]")
+_REMARK = re.compile(r"CDS.*?( (?i:index)| \([A-Z][a-z]{3,}(?: [A-Za-z]+)?\))$")
 _LONGEST_PHRASE = 5
 
 
@@ -73,6 +74,8 @@ def describe(text: str, kind: str, *, named: bool = False) -> Facts:
         return vendor
     if looks_like_date(text) or month_end(text):
         return {"date": text}
+    if (remark := _REMARK.search(text)) and fold(remark[1]) not in _lexicon(kind):
+        return describe(text[: remark.start(1)], kind, named=named)
     tokens = list(_TOKEN.finditer(text))
     if named or len(tokens) > 40:
         kept = max(1, sum(token.start() < len(re.split("[ _]", text)[0]) for token in tokens))
@@ -129,6 +132,7 @@ def _name(text: str, tokens: list[re.Match[str]]) -> str:
 def _facts(words: list[_Word], kind: str) -> Facts:
     facts = {word.topic: word.value for word in words if word.topic not in ("field", "filler")}
     fields = [word for word in words if word.topic == "field"]
+    facts |= {"cds": "yes"} if any(word.folded.startswith("cds") for word in fields) else {}
     # In "bid spread" the general word gives way. Two particular ones, as in "bid change", are neither.
     particular = [word for word in fields if word.value != SHAPES[kind].values[0]]
     if len({word.value for word in particular}) > 1:

@@ -114,14 +114,7 @@ def _square(grid: Grid, context: Context) -> list[_Entry]:
     if not labelled:
         return []
     label = min(labelled, key=lambda place: abs(place - places[0]))
-    for place in filled(rows[at]):
-        total = vocabulary.fold(rows[at][place]) in vocabulary.words("summaries")
-        if place != label and places[0] <= place <= places[-1] and not total:
-            _state(grid, at, place, context)
-    if unread := [rows[at][p] for p in filled(rows[at]) if p > places[0] and p not in (label, *places)] + [
-        rows[at][p] for p in range(label + 1, places[0]) if rows[at][p]
-    ]:
-        context.warn(f"Columns that are no rating were not read: {listed(unread)}.")
+    _check_other_columns(grid, at, rows[at], label, places, context)
     chosen = _one_year_rows(grid, rows, at, [i for i in body if rows[i][label]], label, context)
     if unlabelled := [index for index in body if not rows[index][label]]:
         context.tell(f"Rows without a rating, such as row {grid.numbers[unlabelled[0]]}, were not read.")
@@ -132,6 +125,22 @@ def _square(grid: Grid, context: Context) -> list[_Entry]:
         for index in chosen
         for place in places
     ]
+
+
+def _check_other_columns(
+    grid: Grid, at: int, header: Row, label: int, states: list[int], context: Context
+) -> None:
+    """Among the ratings, any other heading is a misspelt one. Beside them, it may be a count or a total."""
+    others = [
+        place for place in filled(header) if place > min(label, states[0]) and place not in (label, *states)
+    ]
+    for place in others:
+        if states[0] < place < states[-1] and vocabulary.fold(header[place]) not in vocabulary.words(
+            "summaries"
+        ):
+            _state(grid, at, place, context)
+    if others:
+        context.warn(f"Columns that are no rating were not read: {listed([header[p] for p in others])}.")
 
 
 def _one_year_rows(

@@ -1,6 +1,5 @@
 """Numbers as people write them: either decimal mark, grouped digits, units and accountants' negatives."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -57,6 +56,8 @@ _WELL_FORMED = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = {".": r"^-?\d+(\.\d+)?([eE][+-]?\d+)?$", ",": r"^-?\d+(,\d+)?$"}
+# Beyond any real figure, and small enough that no change of unit overflows.
+_LARGEST = 1e30
 _CHUNK = 1 << 17
 _EVIDENCE = 2_000
 
@@ -88,7 +89,7 @@ def parse_number(text: str, mark: str) -> tuple[float, Unit] | None:
         return None
     value = float(re.sub(rf"[^\d{mark}]", "", written.digits).replace(",", ".") + written.exponent)
     unit = Unit.UNSTATED if not written.suffix else Unit.PERCENT if written.suffix == "%" else Unit.BP
-    return (-value if written.negative else value, unit) if math.isfinite(value) else None
+    return (-value if written.negative else value, unit) if value < _LARGEST else None
 
 
 def split_multiple(text: str) -> tuple[str, int]:
@@ -125,7 +126,9 @@ def ask_decimal_mark(grid: Grid, cells: Cells, text: str, context: Context) -> E
 
 def _evidence(grid: Grid, cells: Cells) -> tuple[Counter[str], str | None]:
     """How many cells can be read with one mark only, and a cell that each mark reads differently."""
-    with_comma = cells.text.filter(pc.match_substring(cells.text, ","))
+    # A look at the raw bytes spares most columns the search, cell by cell, for commas.
+    any_comma = (np.frombuffer(cells.text.buffers()[2] or b"", np.uint8) == ord(",")).any()
+    with_comma = cells.text.filter(pc.match_substring(cells.text, ",")) if any_comma else cells.text[:0]
     texts = [clean(text) for text in with_comma[:_EVIDENCE].unique().to_pylist()]
     if grid.separator is not None:
         texts += [text for text in cells.sample if "," not in text]
@@ -151,7 +154,7 @@ def read_numbers(grid: Grid, cells: Cells, mark: str) -> Numbers:
     numbers = Numbers(np.empty(size), np.zeros(size, np.int8), np.zeros(size, bool))
     for start in range(0, size, _CHUNK):
         numbers.values[start : start + _CHUNK] = _plain_numbers(cells.text[start : start + _CHUNK], mark)
-    others = np.flatnonzero(~np.isfinite(numbers.values))
+    others = np.flatnonzero(~(np.abs(numbers.values) < _LARGEST))
     codes, texts = Cells(cells.text.take(others), cells.place).distinct
     # A workbook's true numbers have a point, even beside text cells with a comma.
     typed = grid.separator is None

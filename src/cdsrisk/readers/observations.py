@@ -19,6 +19,7 @@ from cdsrisk.readers.panels import Panel
 from cdsrisk.readers.rejections import OVERLONG, Rejections, source_column, unreadable
 from cdsrisk.readers.series import Field, Series
 from cdsrisk.readers.shapes import SHAPES
+from cdsrisk.readers.surroundings import FILE_NAME, TITLE
 from cdsrisk.readers.vocabulary import fold, roles
 
 NO_VALUE = "no value: the spread is empty"
@@ -81,10 +82,8 @@ def _date_texts(panels: list[Panel]) -> Iterator[str]:
 def _joined(name: str, pieces: list[Piece], labels: Labels) -> Array | pd.Categorical:
     dtype = next(piece[name].dtype for piece in pieces if name in piece)
     absent = np.array([{"f": np.nan, "M": "NaT"}.get(dtype.kind, 0 if dtype == np.int8 else BLANK)], dtype)
-    parts, sizes = (
-        [piece.get(name, absent) for piece in pieces],
-        [len(piece["source_row"]) for piece in pieces],
-    )
+    parts = [piece.get(name, absent) for piece in pieces]
+    sizes = [len(piece["source_row"]) for piece in pieces]
     if dtype == np.int32 and all(len(part) == 1 for part in parts):
         return labels.categorical(np.concatenate(parts)).repeat(sizes)
     joined = (
@@ -121,9 +120,9 @@ def _by_field(series: Series, panel: Panel, context: Context) -> Iterator[tuple[
     known = {
         t: f
         for t, f in described.items()
-        if f.get("field") in SHAPES[context.kind].values and "entity" not in f
+        if "word" in f and f["field"] in SHAPES[context.kind].values and not f.keys() & {"entity", "tenor"}
     }
-    words = {f["field"]: f.get("word") for f in sorted(known.values(), key=lambda f: -ranks[f["word"]].rank)}
+    words = {f["field"]: f["word"] for f in sorted(known.values(), key=lambda f: -ranks[f["word"]].rank)}
     read = {text: facts for text, facts in known.items() if facts["word"] == words[facts["field"]]}
     if others := [text for text in described if text not in read]:
         context.warn(f"Rows were not read where {quoted(panel.keys['field'].name)} is {listed(others)}.")
@@ -211,7 +210,7 @@ def _key(name: str, series: Series, panel: Panel, keys: dict[str, Key], reader: 
     ):
         return None
     if place:
-        guessed = name in ("entity", "tenor", "date") and "sheet" not in place
+        guessed = name in ("entity", "tenor", "date") and place in (FILE_NAME, TITLE)
         reader.context.tell(
             f"The {name} {quoted(text)} was taken from {place}.", "warning" if guessed else "info"
         )

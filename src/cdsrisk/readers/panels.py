@@ -21,7 +21,7 @@ from cdsrisk.readers.rejections import overlong_rows
 from cdsrisk.readers.row_kinds import may_be_day
 from cdsrisk.readers.series import Field, Series, describe_columns, group_series
 from cdsrisk.readers.shapes import SHAPES
-from cdsrisk.readers.surroundings import Clues, clues
+from cdsrisk.readers.surroundings import FILE_NAME, PREAMBLE, Clues, clues
 
 _EXAMPLES = {"entity": 'entity = "Acme Corp"', "tenor": 'tenor = "5Y"', "date": 'date = "2024-06-28"'}
 
@@ -35,12 +35,11 @@ class Panel:
     unread: list[Column]
     overlong: Mask
 
-    def says_cds(self) -> bool:
-        named = any(
-            field.facts.keys() & {"cds", "tenor"} for one in self.series for field in one.fields.values()
-        )
-        stated = self.clues.get("tenor", ("", ""))[1].startswith("the sheet")
-        return named or stated or "cds" in self.clues or "tenor" in self.keys
+    def says(self, fact: str) -> bool:
+        """Whether the fact is known of this table, and not merely from the file's name."""
+        if fact in self.keys or (fact in self.clues and self.clues[fact][1] != FILE_NAME):
+            return True
+        return any(fact in field.facts for one in self.series for field in one.fields.values())
 
     def gives(self, key: str, kind: str) -> bool:
         """Whether a column gives the key, row by row."""
@@ -140,7 +139,7 @@ def _panel(
     candidates = [column for column in others if not holds_dates(column, context.kind)]
     fields = describe_columns(candidates, corner, set(keys), context)
     named = any("entity" in field.facts and field.facts.get("field") != ASIDE for field in fields)
-    named |= "entity" in keys or found.get("entity", ("", "none"))[1] in ("", "the title")
+    named |= "entity" in keys or found.get("entity", ("", "none"))[1] in ("", PREAMBLE)
     if "entity" in SHAPES[context.kind].keys and not named:
         keys |= {"entity": column} if (column := unheaded_names(candidates, context)) else {}
     series = group_series(_wanted(fields, keys, found, context), context)
@@ -183,7 +182,7 @@ def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context:
     if any("entity" in field.facts for field in fields):
         # Values under no name are rejected one by one, so that each is accounted for.
         for field in fields:
-            field.facts.update({} if field in headed else {"nameless": "yes"})
+            field.facts.update({} if any(field.column.headings) else {"nameless": "yes"})
         return fields
     return headed if any(field.facts["field"] in shape.values for field in headed) else fields
 
@@ -200,7 +199,15 @@ def _only_candidate(fields: list[Field], context: Context) -> list[Field]:
 
 def _without_other_sheets(panels: list[Panel], context: Context) -> list[Panel]:
     """Beside sheets that say they are CDS histories, a sheet of share prices or a summary is not one."""
-    for belongs in (Panel.says_cds, lambda panel: "date" not in _lacking(panel, context)):
+
+    def is_cds(panel: Panel) -> bool:
+        return panel.says("cds") or panel.says("tenor")
+
+    def is_dated(panel: Panel) -> bool:
+        return "date" not in _lacking(panel, context)
+
+    # A `tenor` hint shows that some wanted sheet states no tenor.
+    for belongs in (is_dated, (lambda panel: panel.says("cds")) if context.hints.tenor else is_cds):
         good = {panel.grid.sheet for panel in panels if belongs(panel)}
         others = list(
             dict.fromkeys(str(panel.grid.sheet) for panel in panels if panel.grid.sheet not in good)

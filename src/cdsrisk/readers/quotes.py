@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.readers import units, vocabulary
-from cdsrisk.readers.context import Context, column_hint
+from cdsrisk.readers.context import Context, column_hint, quoted
 from cdsrisk.readers.numbers import Unit
 from cdsrisk.readers.panels import Panel
 from cdsrisk.readers.ratings import with_notches
@@ -23,19 +23,30 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
         name: field.column.name for p in panels for one in p.series for name, field in one.fields.items()
     }
     markit = bool(re.fullmatch(vocabulary.table("lists")["decimal_fields"], fold(headings.get("spread", ""))))
+    _refuse_prices(panels, context)
     unit = units.spread_unit(rows, _SPREADS, markit, context)
     found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
     if "recovery" in rows:
         found["recovery"] = units.shares(rows, "recovery", context)
     found |= _upfronts(rows, headings, markit, context)
     tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
-    if any(
-        one.fields.keys() & {*_SPREADS, "upfront"} in ({"bid"}, {"ask"}) for p in panels for one in p.series
-    ) or any("field" in panel.keys for panel in panels):
+    if any(map(_has_sides_apart, panels)):
         tidy = _with_sides_joined(tidy)
     tidy = _with_mids(tidy, headings, context)
     _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
     return tidy
+
+
+def _refuse_prices(panels: list[Panel], context: Context) -> None:
+    """High-yield indices are quoted as a price beside a coupon, at a level that would pass for bp."""
+    for fields in (one.fields for panel in panels for one in panel.series):
+        if {"spread", "coupon"} <= fields.keys() and "price" in fields["spread"].facts.get("word", ""):
+            heading = fields["spread"].column.name
+            raise context.ask(
+                f"{quoted(heading)} stands beside a coupon, "
+                "so it may be a price, which cannot be read. Is it a spread?",
+                column_hint(heading, "spread"),
+            )
 
 
 def _upfronts(
@@ -44,7 +55,7 @@ def _upfronts(
     """Beside a spread, an upfront is kept only if the file states its unit."""
     if "upfront" not in rows:
         return {}
-    heading, sizes = headings["upfront"], units.unstated(rows, ["upfront"])
+    heading, sizes = headings.get("upfront", "upfront"), units.unstated(rows, ["upfront"])
     in_points = len(sizes) == 0 or "points" in fold(heading) or fold(heading) == "puf"
     if not in_points and "spread" in rows and rows["spread"].notna().all():
         return {}
@@ -71,6 +82,11 @@ def _upfronts(
     if in_points or "spread" not in rows:
         return found
     return {name: np.where(rows["spread"].isna(), values, np.nan) for name, values in found.items()}
+
+
+def _has_sides_apart(panel: Panel) -> bool:
+    given = (one.fields.keys() & {*_SPREADS, "upfront"} for one in panel.series)
+    return "field" in panel.keys or any(fields in ({"bid"}, {"ask"}) for fields in given)
 
 
 def _with_sides_joined(rows: pd.DataFrame) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
     _require(columns, headed, table, context)
     if unread := [c.name for c in headed if c not in columns.values() and any(c.headings) and c.cells.sample]:
         context.tell(f"Columns not read: {listed(unread)}. To read one, set `columns` in [[sources]].")
-    return Records(body, columns, overlong_rows(body, width, context) if body else np.zeros(0, bool))
+    return Records(body, columns, overlong_rows(body, width, context))
 
 
 def _without_other_rows(body: Grid, headings: list[str], context: Context) -> Grid:
@@ -80,12 +80,10 @@ def _without_other_rows(body: Grid, headings: list[str], context: Context) -> Gr
     notes = totals | lead.str.startswith(COMMENT_MARKS) | (lead == "")
     if notes.any():
         context.tell(f"Notes and totals were not read, the first in row {body.numbers[notes.argmax()]}.")
-    for row in np.flatnonzero(
-        ~repeats & (rows.map(fold).isin(list(map(fold, filter(None, headings)))).sum(axis=1) > 1)
-    ):
-        raise context.error(
-            f"row {body.numbers[row]} starts a table with other headings. Put it in a file of its own."
-        )
+    known = [fold(text) for text in headings if text]
+    if (other := ~repeats & (rows.map(fold).isin(known).sum(axis=1) > 1)).any():
+        row = body.numbers[other.argmax()]
+        raise context.error(f"row {row} starts a table with other headings. Put it in a file of its own.")
     return body.take(np.flatnonzero(~(repeats | notes)))
 
 

@@ -65,7 +65,7 @@ def unreadable(name: str, cells: Cells, rows: Indices) -> list[str]:
 def overlong_rows(body: Grid, width: int | None, context: Context) -> Mask:
     """Rows with cells beyond the headings. A stray separator has moved their values under other headings."""
     overlong = np.zeros(len(body), bool)
-    if width is None or body.widths is None:
+    if width is None or body.widths is None or not body:
         return overlong
     for cells in body.columns[width:]:
         overlong |= cells.where(bool)

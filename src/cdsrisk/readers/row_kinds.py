@@ -1,5 +1,6 @@
 """Telling headings from data, one row at a time."""
 
+import re
 from dataclasses import dataclass
 
 from cdsrisk.readers import symbols
@@ -12,6 +13,8 @@ Row = list[str]
 
 COMMENT_MARKS = ("# ", "```")
 
+# Most cells are such, and this one test rules out the slower ones.
+_SMALL_NUMBER = re.compile(r"[0-9]{1,4}(?:\.[0-9]+)?").fullmatch
 _LABELS = {
     "date",
     "year",
@@ -30,11 +33,11 @@ _LABELS = {
 
 
 def is_day(text: str) -> bool:
-    return looks_like_date(text) or month_end(text) is not None
+    return not _SMALL_NUMBER(text) and (looks_like_date(text) or month_end(text) is not None)
 
 
 def may_be_day(text: str) -> bool:
-    return is_day(text) or serial_date(text) is not None
+    return not _SMALL_NUMBER(text) and (is_day(text) or serial_date(text) is not None)
 
 
 def filled(row: Row) -> list[int]:
@@ -48,7 +51,7 @@ class RowKinds:
     def is_value(self, text: str) -> bool:
         if self.kind == "ratings":
             return symbols.rating(text) is not None
-        return looks_like_number(text) and not looks_like_date(text)
+        return bool(_SMALL_NUMBER(text)) or (looks_like_number(text) and not looks_like_date(text))
 
     def label(self, text: str) -> str | None:
         """The key that the text names, as `Date` and `Currency` do."""
@@ -69,17 +72,15 @@ class RowKinds:
 
     def _heads_columns(self, row: Row, values: list[str]) -> bool:
         """Whether the values are really headings: tenors in years, Excel's day numbers, or codes."""
-        if any(map(looks_like_date, row)):
+        if any(map(is_day, row)):
             return False
-        labels = {self.label(text) for text in row}
         # A short word such as DT is as likely to be a ticker.
         lead = next(filter(None, row))
         if len(lead) > 3 and self.label(lead) in ("date", "ticker"):
             return self.kind == "ratings" or all(map(str.isdecimal, values)) or self._is_axis(values)
-        labelled = labels != {None} or not (row[0] or self.words(row))
-        return labelled and self._is_axis(values)
+        return self._is_axis(values) and (any(map(self.label, row)) or not (row[0] or self.words(row)))
 
     def _is_axis(self, values: list[str]) -> bool:
         counted = values == [str(number) for number in range(len(values))]
-        tenors = symbols.are_usual_tenors(values) and len(set(values)) > 1
+        tenors = len(set(values)) > 1 and symbols.are_usual_tenors(values[:12])
         return counted or tenors or all(map(serial_date, values)) or all(map(year_end, values))

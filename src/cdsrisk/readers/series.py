@@ -18,7 +18,7 @@ from cdsrisk.readers.vocabulary import fold
 _UNRANKED = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     column: Column
     facts: Facts
@@ -44,9 +44,11 @@ def describe_columns(columns: list[Column], labels: Row, keys: set[str], context
         for cell in facts:
             for name in keys & cell.keys():
                 del cell[name]
+    hinted = [columns[i].hinted for i in valued]
     for facts in described:
-        _set_aside_strangers(facts, [columns[i] for i in valued], context.kind)
+        _set_aside(facts, _beside_known_fields(facts, context.kind), hinted)
     naming = max(range(len(rows)), key=lambda row: _naming_merit(described[row], kinds.label(labels[row])))
+    _set_aside(described[naming], _beside_cds_names(described[naming]), hinted)
     fields = [
         Field(columns[i], _merged([row[at] for row in described], described[naming][at], context.kind))
         for at, i in enumerate(valued)
@@ -118,29 +120,50 @@ def _number_facts(row: Row, texts: Row, context: Context) -> list[Facts]:
     return [{"entity": text} if text.isdecimal() else {} for text in row]
 
 
-def _set_aside_strangers(row: list[Facts], columns: list[Column], kind: str) -> None:
-    """Beside `Mid Spread`, `5Y` or `Italy CDS`, an unknown heading is some other quantity and not a name."""
-    values = SHAPES[kind].values
-    wanted = [cell for cell in row if cell.get("field", values[0]) in values]
-    if any("cds" in cell and ("entity" in cell or "code" in cell) for cell in wanted):
-        strangers = [cell for cell in wanted if cell and "cds" not in cell]
-    elif any(
-        cell.keys() & {"field", "tenor", "cds", "date", "agency"} and "entity" not in cell for cell in wanted
-    ):
-        strangers = [cell for cell in row if "entity" in cell]
-    else:
-        return
-    for cell, column in zip(row, columns, strict=True):
-        if not column.hinted and any(cell is stranger for stranger in strangers):
+def _set_aside(row: list[Facts], strangers: list[bool], hinted: list[bool]) -> None:
+    for cell, strange, wanted in zip(row, strangers, hinted, strict=True):
+        if strange and not wanted:
             cell["field"] = ASIDE
 
 
-def _naming_merit(row: list[Facts], label: str | None) -> tuple[int, bool, bool, bool]:
-    """The row that names the series is the one that tells most of them apart."""
-    named = [cell for cell in row if cell.get("field") != ASIDE and ("entity" in cell or "code" in cell)]
-    names = {cell.get("entity") or cell["code"] for cell in named}
-    spelled = any("entity" in cell for cell in named)
-    return len(names), spelled, label == "entity", any("vendor" in cell for cell in named)
+def _beside_known_fields(row: list[Facts], kind: str) -> list[bool]:
+    """Beside `Mid Spread` or `5Y`, an unknown heading is no name. Beside `CDS`, `Close` is no spread."""
+    values = SHAPES[kind].values
+    wanted = [cell for cell in row if cell.get("field", values[0]) in values]
+    bare = any(
+        cell.keys() & {"field", "tenor", "cds", "date", "agency"} and not _name(cell) for cell in wanted
+    )
+    marked = kind == "quotes" and any(cell.keys() & {"cds", "tenor"} for cell in wanted)
+    return [
+        not cell.keys() & {"cds", "vendor"} and bare
+        if _name(cell)
+        else marked and _is_price_word(cell) and not cell.keys() & {"cds", "tenor"}
+        for cell in row
+    ]
+
+
+def _is_price_word(facts: Facts) -> bool:
+    """Whether the heading's word for a spread, such as `Last`, would also do for a price."""
+    roles = vocabulary.roles("quotes")
+    return facts.get("field") == "spread" and "word" in facts and roles[facts["word"]] >= roles["pxlast"]
+
+
+def _beside_cds_names(row: list[Facts]) -> list[bool]:
+    """Beside `Italy CDS`, a name that does not say so is some other quantity."""
+    marked = any("cds" in cell and _name(cell) and cell.get("field") != ASIDE for cell in row)
+    return [marked and bool(_name(cell)) and "cds" not in cell for cell in row]
+
+
+def _name(facts: Facts) -> str | None:
+    return facts.get("entity") or facts.get("code")
+
+
+def _naming_merit(row: list[Facts], label: str | None) -> tuple[bool, bool, int, bool]:
+    """The row that names the series has vendors' names, or is labelled so, or tells most of them apart."""
+    named = [cell for cell in row if cell.get("field") != ASIDE and _name(cell)]
+    spelled = [cell for cell in named if "entity" in cell]
+    vendors = sum("vendor" in cell for cell in spelled) > len(named) / 2
+    return vendors, label == "entity" and bool(named), len(set(map(_name, named))), bool(spelled)
 
 
 def _merged(cells: list[Facts], naming: Facts, kind: str) -> Facts:
@@ -151,7 +174,7 @@ def _merged(cells: list[Facts], naming: Facts, kind: str) -> Facts:
             cell = {name: value for name, value in cell.items() if name != "field"}
         general = cell.get("field") == SHAPES[kind].values[0] and "field" in facts
         facts |= {name: value for name, value in cell.items() if not (general and name in ("field", "word"))}
-    if name := naming.get("entity") or naming.get("code"):
+    if name := _name(naming):
         facts["entity"] = name
     if counted := facts.pop("counted_tenor", None):
         facts.setdefault("tenor", counted)

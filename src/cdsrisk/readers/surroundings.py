@@ -13,6 +13,9 @@ from cdsrisk.readers.vocabulary import fold
 Clues = dict[str, tuple[str, str]]
 """For each fact, its value and where it was found. Hints and headings need no mention, and have no place."""
 
+PREAMBLE = "the lines above the table"
+FILE_NAME, TITLE = "the file's name", "the title"
+
 _HINTED = ("entity", "tenor", "unit", "currency", "seniority", "agency", "date", "quote_currency")
 _DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?!\d)")
 
@@ -25,12 +28,15 @@ def clues(preamble: list[Row], corner: Row, sheet: str | None, titled: bool, con
     titles = [text for row in [*preamble, corner] for text in row if text]
     name = PurePosixPath(context.label).name
     sources = [
-        (_from_file_name(name, context.kind), "the file's name"),
-        (_from_loose_words(titles), "the title"),
+        (_from_file_name(name, context.kind), FILE_NAME),
+        (_from_loose_words(titles), TITLE),
         (_from_hints(context), ""),
         (_from_sheet_name(sheet, context.kind) if sheet else {}, f"the sheet's name {quoted(sheet or '')}"),
         (_from_own_title(preamble, corner, context.kind) if titled else {}, ""),
-        (_from_statements([*preamble, *([text] for text in corner)], context.kind), "the title"),
+        (
+            _from_statements([*preamble, *([text] for text in corner)], context.kind),
+            "" if titled else PREAMBLE,
+        ),
     ]
     return {fact: (value, place) for facts, place in sources for fact, value in facts.items()}
 
@@ -77,7 +83,7 @@ def _dates_in(title: str) -> set[str | None]:
 def _from_sheet_name(sheet: str, kind: str) -> Facts:
     facts = dict(describe(sheet, kind))
     name = fold(facts.get("entity", ""))
-    if name.rstrip("0123456789") in {"", kind, *vocabulary.words("sheets")}:
+    if name.rstrip("0123456789") in {"", kind, *vocabulary.words("sheets"), *vocabulary.spellings("month")}:
         facts.pop("entity", None)
     return facts
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -14,10 +15,11 @@ import pyarrow.csv as arrow_csv
 from cdsrisk.readers import limits, vocabulary
 from cdsrisk.readers.context import Context
 from cdsrisk.readers.dates import looks_like_date
-from cdsrisk.readers.grid import Cells, Grid, clean, columns_of
+from cdsrisk.readers.grid import Cells, Grid, Indices, Mask, clean, columns_of
 from cdsrisk.readers.numbers import looks_like_number
 
-ARROW_FROM_BYTES = 1 << 20
+ARROW_FROM_BYTES = 1 << 16
+_BLOCK = 1 << 18
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.I)
 _HEAD_LINES = 80
@@ -39,6 +41,27 @@ def text_grid(text: bytes, context: Context) -> Grid:
         if grid is not None:
             return grid
     return _python_grid(text.decode(), separator, context)
+
+
+def lines_at(text: bytes, numbers: Indices) -> list[str]:
+    """The lines with these numbers, counting from 1."""
+    wanted, starts, passed = np.unique(numbers), {1: 0}, 1
+    for offset, ends in _line_ends(text):
+        count = int(np.count_nonzero(ends))
+        here = wanted[slice(*np.searchsorted(wanted, [passed, passed + count], side="right"))]
+        if len(here):
+            found = np.flatnonzero(ends)[here - passed - 1] + offset + 1
+            starts.update(zip(here.tolist(), found.tolist(), strict=True))
+        passed += count
+    spans = ((starts[number], text.find(b"\n", starts[number])) for number in numbers.tolist())
+    return [text[first : None if last < 0 else last].decode() for first, last in spans]
+
+
+def _line_ends(text: bytes) -> Iterator[tuple[int, Mask]]:
+    """Block by block, which stays in the processor's cache."""
+    codes = np.frombuffer(text, np.uint8)
+    for offset in range(0, len(codes), _BLOCK):
+        yield offset, codes[offset : offset + _BLOCK] == ord("\n")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -112,7 +135,7 @@ def _check_size(rows: int, columns: int, context: Context) -> None:
 
 def _arrow_grid(text: bytes, separator: str, width: int, context: Context) -> Grid | None:
     """The same grid as `_python_grid`, many times sooner. None if a cell spans lines."""
-    lines = text.count(b"\n") + (not text.endswith(b"\n"))
+    lines = sum(int(np.count_nonzero(ends)) for _, ends in _line_ends(text)) + (not text.endswith(b"\n"))
     _check_size(lines, width, context)
     ragged: dict[int, str] = {}
     try:

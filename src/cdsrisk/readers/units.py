@@ -32,9 +32,7 @@ def converted(rows: pd.DataFrame, name: str, assumed: Unit, target: Unit) -> Flo
         return values
     # 1.1% is 110 bp, not 110.00000000000001: the same quote must compare equal in any unit.
     scaled = values * (_IN_BP[units] / _IN_BP[target])
-    with np.errstate(over="ignore"):
-        rounded = np.round(scaled, 10 if target == Unit.BP else 14)
-    return np.asarray(np.where((units == target) | np.isinf(rounded), scaled, rounded))
+    return np.asarray(np.where(units == target, values, np.round(scaled, 10 if target == Unit.BP else 14)))
 
 
 def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, context: Context) -> Unit:

@@ -39,6 +39,9 @@ def workbook_grids(data: bytes, percents: dict[str, set[Cell]], context: Context
     """A grid for each sheet. `percents` has, by sheet, the cells that Excel shows as percentages."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [book.get_sheet_by_name(name) for name in _chosen_sheets(book, context)]
+    for sheet in sheets:
+        limits.COLUMNS.check(context.label, sheet.width)
+        limits.SHEET_CELLS.check(context.label, sheet.width * sheet.height)
     return [_grid(sheet, percents.get(sheet.name, set())) for sheet in sheets if sheet.start is not None]
 
 
