@@ -75,13 +75,16 @@ def test_a_later_matrix_or_basket_replaces_the_whole_of_an_earlier_one(run):
     assert "matrices/2023.csv" in messages(ingested, "warning")
 
 
-@pytest.mark.parametrize(
-    ("rows", "fault"), [(("1", "2"), "different terms"), (("3", ""), "more than the basket has")]
-)
-def test_a_basket_must_make_sense_as_a_whole(run, rows, fault):
-    members = ["basket_id,entity,nth", f"B1,Acme,{rows[0]}", f"B1,Borealis,{rows[1]}"]
-    with pytest.raises(InputError, match=fault):
-        run({**quotes_file(), "baskets/a.csv": members}, quality=LENIENT)
+def test_a_basket_with_a_faulty_row_is_set_aside_whole_and_the_run_goes_on(run):
+    header = "basket_id,entity,notional"
+    files = {
+        "baskets/1.csv": [header, "B1,Acme,5", "B1,Borealis,5", "B2,Acme,5", "B2,Borealis,5"],
+        "baskets/2.csv": [header, "B2,Acme,5", "B2,Cobalt,-5", "B3,Acme,5", "B3,Acme,6", "B3,Cobalt,5"],
+        "baskets/3.csv": [header, "B4,Acme,5", "B4,Borealis,5", ",Cobalt,5"],
+    }
+    ingested = run({**quotes_file(), **files})
+    assert ingested.inputs.baskets["basket_id"].tolist() == ["B1", "B1"]
+    assert "a row of its basket is faulty" in messages(ingested, "warning")
 
 
 def test_conflicting_ratings_are_quarantined_but_a_default_never_is(run):

@@ -13,8 +13,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cdsrisk import __version__, readers
 from cdsrisk.errors import InputError
@@ -22,7 +22,7 @@ from cdsrisk.ingest.files import SourceFile
 from cdsrisk.ingest.frames import to_arrow
 from cdsrisk.schemas.notice import Notice
 
-_CELL = ["source_row", "source_column"]
+_WRITTEN = pa.schema({"cell": pa.string(), "text": pa.large_string()})
 _EMBEDDED = "embedded "
 
 
@@ -77,19 +77,20 @@ def read_through(file: SourceFile, cache_dir: Path) -> Delivery:
     return Delivery(file, sha256, stamp, tables)
 
 
-def rows_as_written(delivery: Delivery, cells: pd.DataFrame, cache_dir: Path) -> pd.Series:
-    """The text of some of a file's rows. The file is opened only for rows never asked for before."""
+def rows_as_written(delivery: Delivery, cells: pa.Table, cache_dir: Path) -> pa.ChunkedArray:
+    """The text at each `source_row` and `source_column`. The file is opened for new cells only."""
     file = delivery.file
     entry = cache_dir / f"{_key(file, delivery.sha256)}.written"
-    wanted = cells[_CELL].astype({"source_row": "int64", "source_column": "str"}).reset_index(drop=True)
-    stored = (_load(entry) or {}).get("cells")
-    known = wanted.iloc[:0].assign(row_text="") if stored is None else stored.to_pandas()
-    found = wanted.merge(known.astype({"source_column": "str", "row_text": "str"}), how="left", on=_CELL)
-    if (new := found["row_text"].isna()).any():
+    row, column = (cells[name].cast(pa.string()) for name in ("source_row", "source_column"))
+    wanted = pc.binary_join_element_wise(row, column, " ", null_handling="replace")
+    known = (_load(entry) or {}).get("cells", _WRITTEN.empty_table())
+    new = pc.is_null(pc.index_in(wanted, known["cell"]))
+    if pc.any(new).as_py():
         with _unchanged(file, delivery.stamp):
-            found.loc[new, "row_text"] = readers.rows_as_written(file.path, file.hints, wanted[new])
-        _save(entry, {"cells": pa.Table.from_pandas(found.drop_duplicates(_CELL), preserve_index=False)})
-    return found["row_text"].set_axis(cells.index)
+            texts = readers.rows_as_written(file.path, file.hints, cells.filter(new).to_pandas())
+        known = pa.concat_tables([known, pa.table([wanted.filter(new), texts], schema=_WRITTEN)])
+        _save(entry, {"cells": known})
+    return known["text"].take(pc.index_in(wanted, known["cell"]))
 
 
 def prune(cache_dir: Path, deliveries: Sequence[Delivery]) -> None:

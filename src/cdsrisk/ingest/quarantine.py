@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.audit import Audit, sets_aside
@@ -20,7 +21,6 @@ _LOCATION = ["source_file", "source_row", "source_column"]
 
 _WHY_NO_FAULT_PASSES = {
     "matrices": "A matrix with a cell left out would give wrong probabilities. Correct the file.",
-    "baskets": "A basket with a member left out would be another basket. Correct the file.",
     "positions": "A position left out would make every total wrong. Correct the file, or set "
     '`quality.bad_positions = "quarantine"` to run without it.',
 }
@@ -50,10 +50,16 @@ def set_aside(audit: Audit) -> pd.DataFrame:
 
 def _as_written(audit: Audit, rows: pd.DataFrame, cache_dir: Path) -> pd.Series:
     deliveries = {delivery.file.label: delivery for delivery in audit.deliveries}
-    rejected = rows["check"].isin([check.name for check in audit.rejected])
-    readable = rows[~rejected].groupby("source_file")
-    texts = [rows_as_written(deliveries[label], cells, cache_dir) for label, cells in readable]
-    return pd.concat([pd.Series("", index=rows.index[rejected]), *texts])
+    readable = rows[~rows["check"].isin([check.name for check in audit.rejected])]
+    cells = pa.Table.from_pandas(
+        readable[["source_row", "source_column"]].astype({"source_row": "int64"}), preserve_index=False
+    )
+    by_file = readable.groupby("source_file").indices
+    texts = [
+        rows_as_written(deliveries[label], cells.take(some), cache_dir) for label, some in by_file.items()
+    ]
+    joined = pa.chunked_array([chunk for text in texts for chunk in text.chunks], pa.large_string())
+    return joined.to_pandas().set_axis(readable.index[np.concatenate([np.empty(0, int), *by_file.values()])])
 
 
 def enforce_limits(deliveries: Iterable[Delivery], quarantine: pd.DataFrame, options: Quality) -> None:
@@ -81,7 +87,8 @@ def refusal(kind: str, faults: int, size: int, options: Quality) -> tuple[str, s
     tolerated = kind == "positions" and options.bad_positions == "quarantine"
     if faults and kind in _WHY_NO_FAULT_PASSES and not tolerated:
         return cause, _WHY_NO_FAULT_PASSES[kind]
-    if faults / size > options.max_bad_share:
+    # No other figure rests on a basket, so the day's VaR does not wait for one.
+    if kind != "baskets" and faults / size > options.max_bad_share:
         limit = f"{100 * options.max_bad_share:g}%"
         return cause, f"The limit is {limit}. Correct the file, or raise `quality.max_bad_share`."
     return None

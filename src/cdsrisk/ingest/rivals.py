@@ -13,6 +13,12 @@ from cdsrisk.quality.duplicates import CONFLICT, NO_CLAUSE, OTHER_CLAUSE, clause
 from cdsrisk.schemas.grades import DEFAULT
 
 REPLACED = Check("replaced", NEVER, "info", "the row is superseded by a later file that gives the whole anew")
+_INCOMPLETE = Check(
+    "incomplete_basket",
+    NEVER,
+    "critical",
+    "a row of its basket is faulty, or a row of its file is unreadable",
+)
 _ID_REUSED = Check(
     "id_reused", NEVER, "critical", "another file uses this position_id for another entity or book"
 )
@@ -30,9 +36,9 @@ def rival_hearings(audit: Audit, options: Quality) -> Iterator[Hearing]:
         yield Hearing(audit, _conflicting_descriptions(audit.rows.take(rows)), rows)
         return
     if audit.table.name in ("matrices", "baskets"):
-        replaced = _files_behind(audit, rows) > 0
-        yield Hearing(audit, Trial(REPLACED, pd.Series(replaced.astype(np.int8))), rows)
-        rows = rows[~replaced]
+        yield Hearing(audit, Trial(REPLACED, pd.Series(_files_behind(audit))))
+    if audit.table.name == "baskets":
+        yield Hearing(audit, _incomplete_baskets(audit))
     if audit.table.name == "positions":
         trades = audit.rows.take(rows)
         owners = pd.Series(row_codes(trades, ["entity", "book"])).groupby(row_codes(trades, ["position_id"]))
@@ -66,12 +72,24 @@ def duplicate_hearings(audit: Audit, rows: Ints, key: Ints, options: Quality) ->
             yield Hearing(audit, trial, rows)
 
 
-def _files_behind(audit: Audit, rows: Ints) -> Ints:
+def _files_behind(audit: Audit) -> Ints:
     """A matrix, or a basket, is one thing: cells or members from two files would make up a third."""
-    whole = row_codes(audit.rows, ["basket_id"] if "basket_id" in audit.rows else [])[rows]
-    file = pd.Series(audit.file[rows])
+    whole = row_codes(audit.rows, ["basket_id"] if "basket_id" in audit.rows else [])
+    file = pd.Series(audit.file)
     behind: Ints = (file.groupby(whole).transform("max") - file).to_numpy()
     return behind
+
+
+def _incomplete_baskets(audit: Audit) -> Trial:
+    """A basket less a member would be another basket. An unreadable row may belong to any in its file."""
+    members = audit.rows
+    member = pd.Series(row_codes(members, ["source_file", "basket_id", "entity"]))
+    contents = pd.Series(row_codes(members, [name for name in audit.table.names if name != "source_row"]))
+    faulty = pd.Series(~audit.kept) | (contents.groupby(member).transform("nunique") > 1)
+    unreadable = {label for rows in audit.rejected.values() for label in rows["source_file"]}
+    faulty |= members["source_file"].isin(unreadable)
+    incomplete = faulty.groupby(row_codes(members, ["source_file", "basket_id"])).transform("any")
+    return Trial(_INCOMPLETE, incomplete.astype(np.int8))
 
 
 def _conflicting_descriptions(entities: pd.DataFrame) -> Trial:

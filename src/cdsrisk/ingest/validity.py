@@ -17,17 +17,6 @@ _PROVENANCE = ("source_file", "source_row")
 _EARLIEST = np.datetime64("1980-01-01")
 # Published rows are rounded, and may leave out the ratings that were withdrawn.
 _ROW_SUMS = Within(0.5, 1.02)
-_BASKET_TERMS = [
-    "nth",
-    "maturity",
-    "tenor",
-    "side",
-    "notional",
-    "coupon_bp",
-    "correlation",
-    "currency",
-    "counterparty",
-]
 _RATE_VALUES = ["zero_rate", "discount_factor", "par_yield", "ois_rate"]
 
 
@@ -54,8 +43,6 @@ def validity_hearings(audit: Audit, today: np.datetime64) -> Iterator[Hearing]:
             ]
         case "matrices":
             trials.append(_row_sums(rows))
-        case "baskets":
-            trials += _basket_trials(rows)
     return (Hearing(audit, trial) for trial in trials)
 
 
@@ -100,11 +87,3 @@ def _row_sums(cells: pd.DataFrame) -> Trial:
     fault = f"the probabilities from this rating add up to under {_ROW_SUMS.low} or over {_ROW_SUMS.high}"
     # Default is absorbing, whatever its row says.
     return Trial(Check("row_sum", _ROW_SUMS, "critical", fault), sums.where(cells["from_rating"] != DEFAULT))
-
-
-def _basket_trials(members: pd.DataFrame) -> Iterator[Trial]:
-    baskets = members.groupby(["source_file", "basket_id"])
-    versions = pd.DataFrame({name: baskets[name].transform("nunique") for name in _BASKET_TERMS})
-    yield _never("terms_agree", "the basket's rows give different terms", (versions > 1).any(axis=1))
-    too_few = members["nth"] > baskets["entity"].transform("nunique")
-    yield _never("nth_within_members", "nth is more than the basket has members", too_few)

@@ -29,14 +29,22 @@ def digest(hashes: Hashes) -> str:
     return f"{int(hashes.sum(dtype=np.uint64)):016x}"
 
 
+def codes_and_labels(values: pd.Series) -> tuple[NDArray[np.integer], pd.Index]:
+    """Each row's index among the distinct values, in no particular order. A null has the code -1."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array.codes, values.array.categories
+    codes, labels = pd.factorize(values)
+    return codes, labels
+
+
 def _value_hashes(values: pd.Series) -> Hashes:
     if values.dtype.kind == "M":
         return _mixed(values.dt.as_unit("s").astype("int64").to_numpy().view(np.uint64) + np.uint64(1))
     if values.dtype.kind in "biuf":
         # Adding zero turns -0.0 into 0.0, and gives an array that may be overwritten.
         return _mixed(~(values.to_numpy(np.float64, na_value=np.nan) + 0.0).view(np.uint64))
-    text = values.astype("category").cat
-    hashes: Hashes = pd.util.hash_array(text.categories.to_numpy(object))[text.codes.to_numpy()]
+    codes, labels = codes_and_labels(values)
+    hashes: Hashes = pd.util.hash_array(labels.to_numpy(object), categorize=False)[codes]
     return hashes
 
 

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from cdsrisk.arrays import Ints
 from cdsrisk.errors import StoreError
 from cdsrisk.schemas.table import Table
+from cdsrisk.store.hashing import codes_and_labels
 
 FORMAT_VERSION = 1
 VERSION_KEY = b"cdsrisk.format_version"
@@ -78,11 +79,9 @@ def _order(frame: pd.DataFrame, key: tuple[str, ...]) -> Ints | None:
     """The rows in the order of the key; nothing if they are in it already."""
     rank = np.zeros(len(frame), dtype=np.int64)
     for name in key:
-        column = frame[name].array
-        coded = isinstance(column, pd.Categorical)
-        codes, values = (column.codes, column.categories) if coded else pd.factorize(column)
+        codes, values = codes_and_labels(frame[name])
         # A null has the code -1, which picks the last place.
-        places = np.append(np.argsort(np.argsort(np.asarray(values))), len(values))
+        places = np.append(np.argsort(values.argsort()), len(values))
         if rank.max(initial=0) >= 2**62 // len(places):
             rank = pd.factorize(rank, sort=True)[0]
         rank = rank * len(places) + places[codes]
