@@ -56,6 +56,7 @@ def test_it_leads_with_the_total_the_limits_and_what_is_left_out(page, tables):
     assert summary.startswith(f"Summary Total VaR, 1D 99% {total['var']:,.0f} USD")
     assert "Needs attention Book High yield is over its 1D 99% filtered VaR limit" in summary
     assert "in no VaR: 1 position of USD 1,000,000 on Morravel Shipping (no quotes)" in summary
+    assert "flagged proxied , as for Hexmoor Rail" in summary
 
 
 def test_var_by_name_is_the_published_figure_or_its_status(page, tables):
@@ -176,6 +177,43 @@ def test_a_section_without_its_input_says_why(tables):
     assert "Nothing to show. Too old." in section(page, "bonds")
     assert "inputs/baskets" in section(page, "baskets")
     assert "There is no total VaR" in section(page, "summary")
+
+
+def test_a_summary_whose_observations_are_gone_claims_no_clean_record(tables):
+    backtest = section(render({"backtest_summary": tables["backtest_summary"]}), "backtest")
+    assert "League table" in backtest
+    assert "No loss was above" not in backtest
+
+
+def test_findings_name_a_red_light_a_recent_exceedance_and_an_unchecked_limit(tables):
+    rows = tables["backtest_observations"].query(f"scope == 'total' and {LEAD}")
+    changed = {
+        "backtest_summary": tables["backtest_summary"]
+        .query(f"scope == 'total' and {LEAD}")
+        .assign(traffic_light="red"),
+        "backtest_observations": rows.assign(exceedance=rows["end_date"] == "2025-06-26", pnl=-9e6),
+        "limits": tables["limits"]
+        .query("name == 'Europe'")
+        .assign(used=np.nan, utilisation=np.nan, status="no_quotes"),
+    }
+    summary = text(section(render(changed), "summary"))
+    assert "1D 99% filtered VaR is red" in summary
+    assert "The loss of USD 9,000,000 to 2025-06-26 was above" in summary
+    assert "Book Europe has no figure to hold against" in summary
+
+
+def test_a_green_light_does_not_hide_a_failed_coverage_test(tables):
+    summary = tables["backtest_summary"].query(f"scope == 'total' and {LEAD}")
+    read = pages.reader(
+        {"backtest_summary": summary.assign(traffic_light="green", conditional_coverage_p=0.004)}
+    )
+    assert "fails conditional coverage (p = 0.004)" in render_backtest_report(read, DAY, Settings())
+
+
+def test_an_empty_backtest_is_no_all_clear():
+    assert "No period has both" in section(
+        render_backtest_report(pages.reader({}), DAY, Settings()), "summary"
+    )
 
 
 def test_the_backtest_report_needs_only_the_backtest(tables):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from cdsrisk.reports.glossary import tone_of
-from cdsrisk.reports.wording import MISSING, words
+from cdsrisk.reports.wording import MISSING, SIGNIFICANCE, words
 
 
 class Cells(NamedTuple):
@@ -71,7 +71,7 @@ def percents(values: pd.Series, decimals: int = 1, status: pd.Series | None = No
 
 
 def p_values(values: pd.Series) -> Cells:
-    return _figures(values, lambda p: f"<td{' class=reject' * (p < 0.05)}>{p:.3f}", None)
+    return _figures(values, lambda p: f"<td{' class=reject' * (p < SIGNIFICANCE)}>{p:.3f}", None)
 
 
 def gauges(used: pd.Series, status: pd.Series) -> Cells:

@@ -37,10 +37,11 @@ def in_order(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 def leading(rows: pd.DataFrame, by: Sequence[str] = FIGURE) -> pd.DataFrame:
     """The rows of the first choice in each of the columns."""
+    kept = pd.Series(True, index=rows.index)
     for column in by:
         rank = _rank(rows[column])
-        rows = rows[rank == rank.min()]
-    return rows
+        kept &= rank == rank[kept].min()
+    return rows[kept]
 
 
 def largest(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -50,9 +51,9 @@ def largest(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def of_scope(rows: pd.DataFrame, *scopes: str) -> pd.DataFrame:
     """The rows of these scopes, less a sole book where it would only repeat the total."""
-    rows = rows[rows["scope"].isin(scopes)]
-    books = rows["scope"] == "book"
-    return rows[~books] if TOTAL in scopes and rows.loc[books, "name"].nunique() == 1 else rows
+    if {TOTAL, "book"} <= set(scopes) and rows["name"][rows["scope"] == "book"].nunique() == 1:
+        scopes = tuple(scope for scope in scopes if scope != "book")
+    return rows[rows["scope"].isin(scopes)]
 
 
 def subjects(rows: pd.DataFrame, size: str) -> pd.DataFrame:
@@ -69,7 +70,11 @@ def subjects(rows: pd.DataFrame, size: str) -> pd.DataFrame:
 
 def with_subjects(rows: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
     """The rows of the chosen `subjects`, labelled."""
-    return rows[rows["name"].isin(chosen["name"])].merge(chosen, on=SUBJECT)
+    # Text is matched once for each subject: a merge would match it for each of a million rows.
+    group = rows.groupby(SUBJECT, sort=False).ngroup().to_numpy()
+    found = rows[SUBJECT].take(np.unique(group, return_index=True)[1])
+    labels = found.merge(chosen, how="left")["subject"].array.take(group)
+    return rows.assign(subject=labels)[pd.notna(labels)]
 
 
 def subject_cells(rows: pd.DataFrame) -> dict[str, cells.Cells]:
@@ -88,8 +93,7 @@ def array_switch(rows: pd.DataFrame, by: Sequence[str], view: Callable[[Arrays],
 
 
 def as_arrays(rows: pd.DataFrame) -> Arrays:
-    # Through a categorical, text becomes one Python string for each value and not for each row.
-    return {name: (c.astype("category") if c.dtype == "str" else c).to_numpy() for name, c in rows.items()}
+    return {name: _array(column) for name, column in rows.items()}
 
 
 def rows_per_view(rows: pd.DataFrame, by: Sequence[str], most: int) -> int:
@@ -107,6 +111,14 @@ def _switch(rows: pd.DataFrame, by: Sequence[str], view: Callable[[Ints], Sequen
         for number, *key in keys.itertuples()
     }
     return Switch(tuple(_LABELS.get(column, column.capitalize()) for column in by), views)
+
+
+def _array(column: pd.Series) -> NDArray[Any]:
+    if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_dtype(column):
+        return np.asarray(column)
+    # One Python string for each value, and not for each row.
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return np.asarray(np.asarray(values, dtype=object)[codes])
 
 
 def _rank(column: pd.Series) -> pd.Series:

@@ -12,7 +12,17 @@ from cdsrisk.reports.published import Published
 from cdsrisk.reports.sections.backtest import tested
 from cdsrisk.reports.sections.quality import checks, input_files
 from cdsrisk.reports.sections.valuations import unpriced
-from cdsrisk.reports.wording import amount, count, day, level, listing, money, sums_by_currency, words
+from cdsrisk.reports.wording import (
+    SIGNIFICANCE,
+    amount,
+    count,
+    day,
+    level,
+    listing,
+    money,
+    sums_by_currency,
+    words,
+)
 from cdsrisk.schemas.common import TOTAL
 
 _TONES = ("bad", "warn", "plain", "good")
@@ -22,11 +32,15 @@ _MOST_LIMITS = 5
 
 def day_findings(data: Published) -> list[Finding]:
     totals = choices.of_scope(data.read("var"), TOTAL)
+    lead = choices.leading(totals.dropna(subset="var"))
+    names = choices.of_scope(data.read("var"), "entity").merge(lead[choices.FIGURE].drop_duplicates())
+    positions = unpriced(data.read("valuations"))
     found = [
         *_limits(data.read("limits")),
         *_missing_totals(totals),
-        *_left_out(data, choices.leading(totals)),
-        *_cautions(choices.leading(totals).dropna(subset="var")),
+        *_unpriced(positions),
+        *_left_out(names[~names["name"].isin(positions["entity"])]),
+        *_cautions(lead, names),
         *backtest_findings(data),
         *_flows(data),
         *input_findings(data),
@@ -44,6 +58,14 @@ def backtest_findings(data: Published) -> Iterator[Finding]:
             f"where {row.expected_exceedances:.1f} were expected."
         )
         yield Finding("bad" if row.traffic_light == "red" else "warn", text, "backtest")
+    for row in lead.query(
+        f"traffic_light == 'green' and conditional_coverage_p < {SIGNIFICANCE}"
+    ).itertuples():
+        text = (
+            f"The total's {figure_name(row)} VaR is green, but fails conditional coverage "
+            f"(p = {row.conditional_coverage_p:.3f}): its exceedances cluster, or their number is wrong."
+        )
+        yield Finding("warn", text, "backtest")
     red = totals.drop(lead.index).query("traffic_light == 'red'")
     if len(red):
         others = listing(map(figure_name, choices.in_order(red, choices.FIGURE).itertuples()))
@@ -113,29 +135,27 @@ def _missing_totals(totals: pd.DataFrame) -> Iterator[Finding]:
         yield Finding("plain", "Without exchange rates for all of them, each currency has its own total.")
 
 
-def _left_out(data: Published, lead: pd.DataFrame) -> Iterator[Finding]:
-    positions = unpriced(data.read("valuations"))
+def _unpriced(positions: pd.DataFrame) -> Iterator[Finding]:
     for status, rows in positions.groupby("status"):
         text = (
             f"Not priced, and in no VaR: {count(len(rows), 'position')} of "
             f"{sums_by_currency(rows, 'notional')} on {listing(rows['entity'])} ({words(status)})."
         )
         yield Finding("warn", text, "valuations")
-    names = choices.of_scope(data.read("var"), "entity").merge(
-        lead.dropna(subset="var")[choices.FIGURE].drop_duplicates()
-    )
-    names = names[names["var"].isna() & ~names["name"].isin(positions["entity"])]
-    for status, rows in names.groupby("status"):
+
+
+def _left_out(names: pd.DataFrame) -> Iterator[Finding]:
+    for status, rows in names[names["var"].isna()].groupby("status"):
         notional = sums_by_currency(rows, "excluded_notional")
-        yield Finding(
-            "warn", f"The total leaves out {notional} on {listing(rows['name'])} ({words(status)}).", "var"
-        )
+        text = f"The total leaves out {notional} on {listing(rows['name'])} ({words(status)})."
+        yield Finding("warn", text, "var")
 
 
-def _cautions(lead: pd.DataFrame) -> Iterator[Finding]:
-    flags = {flag for row in lead["flags"] for flag in row.split(",")} - {"", "incomplete"}
-    for flag in sorted(flags):
-        yield Finding("warn", f"The total VaR is flagged `{flag}`. {meaning_of(flag)}", "var")
+def _cautions(totals: pd.DataFrame, names: pd.DataFrame) -> Iterator[Finding]:
+    for flag in sorted({flag for row in totals["flags"] for flag in row.split(",")} - {"", "incomplete"}):
+        flagged = choices.largest(names[names["flags"].str.contains(flag, regex=False)], "var")
+        also = f", as for {listing(flagged['name'], most=3)}" if len(flagged) else ""
+        yield Finding("warn", f"The total VaR is flagged `{flag}`{also}. {meaning_of(flag)}", "var")
 
 
 def _flows(data: Published) -> Iterator[Finding]:

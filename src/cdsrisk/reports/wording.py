@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 MISSING = "n/a"
+SIGNIFICANCE = 0.05
+"""A p-value below this is shown as a rejection."""
 
 
 def amount(value: float) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
 from cdsrisk.reports.published import Published, Topic
-from cdsrisk.reports.wording import amount, day, level, listing, shown_of
+from cdsrisk.reports.wording import SIGNIFICANCE, amount, day, level, listing, shown_of
 
 _TOPIC = Topic(
     "backtest",
@@ -20,8 +20,7 @@ _TOPIC = Topic(
 )
 _LEVEL = ["horizon", "confidence"]
 _PERIOD = [*choices.SUBJECT, "method", "horizon", "forecast_date"]
-_SIGNIFICANCE = 0.05
-_MOST_POINTS = 160_000
+_MOST_POINTS = 400_000
 """Over all the charts of P/L against VaR. It bounds the size of the page."""
 _MOST_CHARTS = 720
 _TESTS = {
@@ -49,7 +48,10 @@ def window(data: Published) -> str:
 
 
 def tested(data: Published, summary: pd.DataFrame) -> pd.DataFrame:
-    """The observations behind these rows of the summary, by date. The table also holds other dates."""
+    """The observations behind these rows of the summary, by date.
+
+    The table also holds other dates, and lacks a series that a later backtest with other settings dropped.
+    """
     rows = data.read("backtest_observations")
     rows = rows[rows["name"].isin(summary["name"].unique()) & rows["method"].isin(summary["method"].unique())]
     series = [*choices.SUBJECT, *choices.FIGURE]
@@ -65,7 +67,7 @@ def league(summary: pd.DataFrame) -> pd.DataFrame:
     p_value = rows["conditional_coverage_p"]
     rows = rows.assign(
         series=1,
-        passed=(p_value > _SIGNIFICANCE).astype(float).where(p_value.notna()),
+        passed=(p_value > SIGNIFICANCE).astype(float).where(p_value.notna()),
         **{light: rows["traffic_light"] == light for light in ("green", "amber", "red")},
     )
     sums = dict.fromkeys(["series", "observations", "exceedances", "green", "amber", "red"], "sum")
@@ -100,12 +102,11 @@ def _panels(data: Published) -> list[Panel | None]:
     if observed.empty:
         return [Panel("Tests", [Text(f"No period has both a forecast and a P/L. {window(data)}")])]
     rows = choices.with_subjects(tested(data, observed), everyone)
-    exceedances = rows[rows["exceedance"]]
     return [
-        _charts(rows, window(data)),
+        _charts(rows, window(data)) if len(rows) else None,
         _league_table(league(summary)),
         _tests(labelled),
-        _exceedances(exceedances, data.read("backtest_drivers")),
+        _exceedances(rows[rows["exceedance"]], data.read("backtest_drivers")) if len(rows) else None,
     ]
 
 

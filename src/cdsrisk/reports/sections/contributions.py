@@ -46,11 +46,15 @@ def contributions_by_name(rows: choices.Arrays) -> figures.Figure:
 def _contributions(rows: pd.DataFrame) -> Panel | None:
     if rows.empty:
         return None
-    names = rows.groupby([*choices.SUBJECT, *choices.FIGURE, "entity"], as_index=False)[_PARTS].sum()
+    names = rows.groupby([*choices.SUBJECT, *choices.FIGURE, "entity"], as_index=False, sort=False)[
+        _PARTS
+    ].sum()
     chosen = choices.subjects(names, "var_contribution").head(_MOST_SUBJECTS)
     by = ["subject", *choices.FIGURE]
     views = choices.array_switch(
-        choices.with_subjects(names, chosen), by, lambda r: [Chart(contributions_by_name(r))]
+        choices.with_subjects(names, chosen).drop(columns=["scope", "name"]),
+        by,
+        lambda r: [Chart(contributions_by_name(r))],
     )
     return Panel("By name", [views], "The parts add up to the figure. A hedge is negative.", half=True)
 

@@ -39,8 +39,10 @@ def _panels(data: Published) -> list[Panel]:
     marks: _Marks = defaultdict(dict)
     for row in choices.with_subjects(var.dropna(subset="var"), chosen).sort_values("confidence").itertuples():
         marks[row.subject, row.method, row.horizon][f"{level(row.confidence)} VaR"] = row.var
-    scenarios = scenarios[[*choices.SUBJECT, "method", "horizon", "probability", "pnl"]]
-    views = choices.array_switch(choices.with_subjects(scenarios, chosen), _BY, partial(_view, marks=marks))
+    scenarios = choices.with_subjects(
+        scenarios[[*choices.SUBJECT, "method", "horizon", "probability", "pnl"]], chosen
+    )
+    views = choices.array_switch(scenarios.drop(columns=["scope", "name"]), _BY, partial(_view, marks=marks))
     return [Panel("Scenarios", [views], shown_of(len(chosen), len(stored), "largest", "pnl_distributions"))]
 
 

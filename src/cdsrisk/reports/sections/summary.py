@@ -54,6 +54,8 @@ def section(data: Published) -> Section:
 def backtest_section(data: Published) -> Section:
     tiles = [*_backtest_tiles(data), *_league_tiles(data.read("backtest_summary"))]
     found = [*backtest_findings(data), *input_findings(data)]
+    if _lead_backtests(data).empty:
+        found.insert(0, Finding("bad", "No period has both a forecast and a P/L for the total.", "backtest"))
     return Section("summary", "Summary", [Panel("", [Tiles(tiles)]), _attention(found)])
 
 
@@ -121,18 +123,17 @@ def _league_tiles(summary: pd.DataFrame) -> Iterator[Tile]:
 
 
 def _attention(found: list[Finding]) -> Panel:
-    found = found or [Finding("good", "Nothing is breached, flagged, set aside or left out.")]
+    found = found or [Finding("good", "Nothing about the headline figures or the inputs calls for a look.")]
     return Panel("Needs attention", [Findings(found)], half=True)
 
 
 def _recent_pnl(data: Published) -> Panel | None:
     lead = _lead_backtests(data).head(1)
-    if lead.empty:
+    rows = tested(data, lead)
+    if rows.empty:
         return None
     title = f"The total's P/L against its {figure_name(lead.iloc[0])} VaR"
-    return Panel(
-        title, [Chart(pnl_against_var(choices.as_arrays(tested(data, lead)), height=290))], half=True
-    )
+    return Panel(title, [Chart(pnl_against_var(choices.as_arrays(rows), height=290))], half=True)
 
 
 def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:

@@ -22,7 +22,7 @@ _TOPIC = Topic(
 )
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
-_MOST_WITHOUT_FIGURE = 100
+_MOST_WITHOUT_FIGURE = 200
 # The first heading, the scopes, and the most rows over all horizons and confidences.
 _TABLES = {
     "Names": ("Name", ("entity",), 8400),
@@ -60,6 +60,7 @@ def _largest_names(names: pd.DataFrame) -> Panel | None:
 
 
 def _by_method(var: pd.DataFrame) -> Panel | None:
+    var = choices.in_order(var, ["method"])
     views: dict[tuple[str, ...], Sequence[Block]] = {}
     for choice, (heading, scopes, most) in _TABLES.items():
         rows = choices.of_scope(var, *scopes)
@@ -69,14 +70,14 @@ def _by_method(var: pd.DataFrame) -> Panel | None:
 
 
 def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
-    rows = choices.in_order(rows, ["method"])
-    rows.index = rows.groupby(choices.SUBJECT, sort=False).ngroup().to_numpy()
+    """`rows` are in the order of their methods."""
+    rows = rows.set_axis(rows.groupby(choices.SUBJECT, sort=False).ngroup().to_numpy())
     everyone = choices.in_order(choices.largest(rows[~rows.index.duplicated()], "var"), ["scope"])
     with_figure = rows.index[rows["var"].notna()].nunique()
     shown = everyone.head(min(most, with_figure + _MOST_WITHOUT_FIGURE))
     methods = {
-        name: part[["var", "es", "status", "flags"]].reindex(shown.index)
-        for name, part in rows.groupby("method", sort=False)
+        name: part.reindex(shown.index)
+        for name, part in rows[["var", "es", "status", "flags"]].groupby(rows["method"].array, sort=False)
     }
     columns = {heading: cells.text(shown["name"]), "Ccy": cells.text(shown["currency"])}
     for method, part in methods.items():
