@@ -44,6 +44,14 @@ TWO_NAME_LAYOUTS = {
         2024-03-14,101.5,2024-03-15,56.25
         2024-03-15,102,2024-03-14,55
     """,
+    "pairs with names well above them": """
+        Tenor,5Y,,,
+        ACME,,,BOLT,
+
+        Date,Last Price,,Date,Last Price
+        2024-03-14,101.5,,2024-03-14,55
+        2024-03-15,102,,2024-03-15,56.25
+    """,
     "pairs with plain names": """
         CDS 5Y,,,
         ACME,,BOLT,

@@ -69,7 +69,8 @@ def _hints(label: str, settings: Settings, options: dict[str, str]) -> Source | 
         fault = error.errors()[0]
         rule = fault["msg"].removeprefix("Value error, ")
         raise SettingsError(f"--{fault['loc'][0]} {fault['input']}: {rule}.") from None
-    return hints_for(label, [*settings.sources, given])
+    reporting = Source(files="fx/*", quote_currency=settings.market.currency)
+    return hints_for(label, [reporting, *settings.sources, given])
 
 
 def _tidy(reading: Reading, table: Table) -> pd.DataFrame:

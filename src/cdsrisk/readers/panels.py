@@ -135,7 +135,7 @@ def _panel(
         others = others[1:]
     lead = keys.get("date") or (columns[0] if columns else None)
     corner = list(lead.headings) if lead else [""]
-    found = clues(block.preamble, corner, block.body.sheet, beside_others or block.one_of_several, context)
+    found = clues(block, columns if beside_others else None, corner, context)
     candidates = [column for column in others if not holds_dates(column, context.kind)]
     fields = describe_columns(candidates, corner, set(keys), context)
     named = any("entity" in field.facts and field.facts.get("field") != ASIDE for field in fields)

@@ -4,6 +4,8 @@ import re
 from pathlib import PurePosixPath
 
 from cdsrisk.readers import symbols, vocabulary
+from cdsrisk.readers.blocks import Block
+from cdsrisk.readers.columns import Column
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.dates import looks_like_date, readings
 from cdsrisk.readers.headings import Facts, describe, role_of, tenor_in, unit_in, vendor_facts
@@ -20,12 +22,14 @@ _HINTED = ("entity", "tenor", "unit", "currency", "seniority", "agency", "date",
 _DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?!\d)")
 
 
-def clues(preamble: list[Row], corner: Row, sheet: str | None, titled: bool, context: Context) -> Clues:
+def clues(block: Block, columns: list[Column] | None, corner: Row, context: Context) -> Clues:
     """Later sources win: a hint overrides loose words, but not what the file plainly states.
 
-    `corner` has the headings over the dates. A `titled` table is one of several that titles tell apart.
+    `columns` are the table's own if others stand beside it. `corner` has the headings over its dates.
     """
-    titles = [text for row in [*preamble, corner] for text in row if text]
+    sheet, titled = block.body.sheet, columns is not None or block.one_of_several
+    preamble = block.preamble if columns is None else _above(columns, block, context.kind)
+    titles = [text for row in [*block.preamble, corner] for text in row if text]
     name = PurePosixPath(context.label).name
     sources = [
         (_from_file_name(name, context.kind), FILE_NAME),
@@ -39,6 +43,18 @@ def clues(preamble: list[Row], corner: Row, sheet: str | None, titled: bool, con
         ),
     ]
     return {fact: (value, place) for facts, place in sources for fact, value in facts.items()}
+
+
+def _above(columns: list[Column], block: Block, kind: str) -> list[Row]:
+    """The part of the preamble over these columns, and the lines such as `Currency | EUR` that serve all."""
+    first = block.body.columns[0].place
+    own = slice(columns[0].cells.place - first, columns[-1].cells.place - first + 1)
+
+    def serves_all(row: Row) -> bool:
+        facts = {} if any(row[2:]) else _from_statements([row], kind)
+        return bool(facts) and "entity" not in facts
+
+    return [row if serves_all(row) else row[own] for row in block.preamble]
 
 
 def _from_hints(context: Context) -> Facts:
