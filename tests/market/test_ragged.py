@@ -135,3 +135,12 @@ def test_a_bankruptcy_and_its_end_give_losses_that_the_contract_allows(shocks):
         var = rows_of(run(quotes, settings, date)["var"], name="Acme 5Y").query("method != 'parametric'")
         assert (var["es"] < 6.2e6).all()
         assert ((var["var"] > 0) | var["flags"].str.contains("no_loss")).all()
+
+
+def test_a_covariance_that_rests_on_one_jump_is_flagged():
+    quotes = QUOTES.copy()
+    quotes.loc[IS_ACME & (QUOTES.date < "2024-03-13"), "spread_bp"] *= 20
+    flagged = rows_of(run(quotes)["var"], flags="one_jump")
+    assert set(flagged["method"]) == {"parametric", "monte_carlo"}
+    assert set(flagged["horizon"]) == {"1D", "1W"}
+    assert set(flagged["name"]) == {"Acme 3Y", "Acme 5Y", "Acme", "total"}

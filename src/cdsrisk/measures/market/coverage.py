@@ -31,6 +31,8 @@ class Coverage:
     """By flag, the rows that it applies to."""
     borrows_anywhere: Bools
     """A row of several curves, one of which borrows on some day, though perhaps not one of the row's."""
+    jumped: Bools
+    """One move makes most of the variance of a quote that the row rests on."""
 
 
 def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
@@ -46,7 +48,8 @@ def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
     cautions["proxied"] |= (borrowed & days).any(axis=1)
     one_curve = _distinct(scopes, book.positions.curve) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
-    return Coverage(scopes, included, days, one_curve, names, _distinct(scopes, names), cautions, anywhere)
+    name_count, jumped = _distinct(scopes, names), scopes.any(_at_maturity(book, window.jumped))
+    return Coverage(scopes, included, days, one_curve, names, name_count, cautions, anywhere, jumped)
 
 
 def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:

@@ -97,6 +97,8 @@ class Estimate:
             by_row["adjusted_scenarios"] = coverage.scopes.any(self.simulation.adjusted)
         if not self.method.dated:
             by_row["proxied"] = by_row["proxied"] | coverage.borrows_anywhere
+        if isinstance(self.method, Parametric | MonteCarlo):
+            by_row["one_jump"] = coverage.jumped
         raised = {flag: np.repeat(rows, var.shape[1]) for flag, rows in by_row.items() if rows.any()}
         reach = np.minimum(self.observations, self.simulation.joint.shape[1])
         raised["thin_tail"] = (is_thin(reach, self.confidence) & ~np.isnan(var)).ravel()

@@ -38,9 +38,11 @@ class Window:
     short: Bools
     """By curve: it has too few changes of its own, or never moved."""
     quiet: Bools
-    """Shaped (curve, tenor), as is the next: most of the quote's changes are zero."""
+    """Shaped (curve, tenor), as are the next two: most of the quote's changes are zero."""
     filled_tenor: Bools
     """Some of the quote's changes are those of another tenor."""
+    jumped: Bools
+    """One move gives over half of the sum of the quote's squared changes."""
     proxies: dict[int, Proxy] = field(default_factory=dict)
 
     @property
@@ -61,7 +63,7 @@ def build_window(history: History, book: Book, length: int, days: int, settings:
         _own_changes(history, book, slice(start, start + step), length, days, settings)
         for start in range(0, max(len(book.curves), 1), step)
     ]
-    changes, own, moved, quiet, filled_tenor = (np.concatenate(part) for part in zip(*blocks, strict=True))
+    changes, own, moved, quiet, filled, jumped = (np.concatenate(part) for part in zip(*blocks, strict=True))
     cell_curve = np.nonzero(book.needed)[0]
     # A quote that never moved is dead, and says nothing of the name's risk.
     own[~moved] = False
@@ -69,7 +71,7 @@ def build_window(history: History, book: Book, length: int, days: int, settings:
     short = own.sum(axis=1) < FEWEST_CHANGES
     dates = weekdays(history, last - length + 1, last)
     usable = own & ~short[:, None]
-    window = Window(dates, cell_curve, changes, own, np.zeros_like(own), usable, short, quiet, filled_tenor)
+    window = Window(dates, cell_curve, changes, own, np.zeros_like(own), usable, short, quiet, filled, jumped)
     peers = cache(partial(find_peers, history, book.as_of, length, days, settings))
     if settings.var.proxies:
         _extend_short_curves(window, book, peers, settings.var.shocks == "relative")
@@ -79,7 +81,7 @@ def build_window(history: History, book: Book, length: int, days: int, settings:
 
 def _own_changes(
     history: History, book: Book, curves: slice, length: int, days: int, settings: Settings
-) -> tuple[Floats, Bools, Bools, Bools, Bools]:
+) -> tuple[Floats, Bools, Bools, Bools, Bools, Bools]:
     last = history.row(book.as_of)
     closes, quoted = read_closes(
         history, last - length, last, book.curves[curves, None], book.tenor_columns, settings
@@ -90,7 +92,11 @@ def _own_changes(
     moves = (known & (changes != 0)).sum(axis=2)
     filled_tenor = np.asarray((own[:, None] & np.isnan(changes)).any(axis=2))
     needed = fill_tenors(changes, book.tenor_years)[book.needed[curves]]
-    return needed, own, moves.any(axis=1), 2 * moves < known.sum(axis=2), filled_tenor
+    squares = np.square(changes, where=known, out=np.zeros(known.shape))
+    # One move is in `days` overlapping changes. In a short history any move is a large share.
+    jumped = 2 * days * squares.max(axis=2) > squares.sum(axis=2)
+    jumped &= (count := known.sum(axis=2)) >= FEWEST_CHANGES
+    return needed, own, moves.any(axis=1), 2 * moves < count, filled_tenor, jumped
 
 
 def _extend_short_curves(window: Window, book: Book, peers: Callable[[], Peers], relative: bool) -> None:
