@@ -65,7 +65,8 @@ def timed_run(workspace: Path) -> tuple[float, float]:
     """Seconds, and peak memory in GB, of the whole process."""
     # A small go-between starts it, since a child's peak would otherwise count this process's memory.
     measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     command = [sys.executable, "-m", "cdsrisk", "run", "--only", "daily", "--workspace", str(workspace)]

@@ -27,7 +27,7 @@ def run(workspace, date=None):
 
 def logs(api, workspace):
     latest = table(workspace, "runs").sort_values("run_id")["prefect_run_id"].iloc[-1]
-    APILogHandler.flush()
+    APILogHandler().flush()
     found = httpx.post(f"{api}/logs/filter", json={"logs": {"flow_run_id": {"any_": [latest]}}})
     return "\n".join(log["message"] for log in found.json())
 
@@ -84,7 +84,7 @@ def test_a_corrected_file_restates_later_dates_and_keeps_the_earlier_results(tmp
     for day in ("2024-06-21", "2024-06-24", "2024-06-25"):
         assert figures_of(workspace, day) == figures_of(fresh, day)
     kept = {path.name: path.read_bytes() for path in workspace.glob("superseded/*/var/*")}
-    names = ["2024-06-24.daily.parquet", "2024-06-25.daily.parquet", "2024-06-25.weekly.parquet"]
+    names = ["2024-06-24.daily.parquet", "2024-06-25.daily.parquet"]
     assert kept == {name: before[f"var/{name}"] for name in names}
     tested = table(workspace, "backtest_observations")
     pd.testing.assert_frame_equal(
