@@ -31,8 +31,10 @@ $(BIN)/uv:
 
 .venv/.runtime: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[dev]'
+	$(BIN)/python -m compileall -q src
 	touch $@ .venv/.runtime

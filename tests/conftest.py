@@ -1,4 +1,7 @@
+import gc
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -7,10 +10,11 @@ from filelock import FileLock
 from hypothesis import settings
 
 import cdsrisk  # noqa: F401  (switches telemetry off before any test imports Prefect)
-from tests.processes import cdsrisk_command, free_port, serving
+from tests.processes import ROOT, free_port, serving, uv
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command line does, for speed
 
 # The tests keep away from the developer's own Prefect server, database and webhook.
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="cdsrisk-prefect-")
@@ -33,17 +37,32 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def demo_workspace(tmp_path_factory):
-    """A workspace on which `cdsrisk demo` has run, shared by all test processes. Change nothing in it."""
+def installation(tmp_path_factory):
+    """A folder, shared by all test processes, where a new user installed the wheel and ran the demo."""
     base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    workspace = shared / "demo"
-    with FileLock(shared / "demo.lock"):
-        if not (shared / "demo.done").exists():
-            done = cdsrisk_command("demo", workspace)
-            assert done.returncode == 0, done.stderr
-            (shared / "demo.done").touch()
-    return workspace
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "installation"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            folder.mkdir()
+            uv("build", "--python", sys.executable, "--out-dir", folder, ROOT)
+            uv("venv", "--python", sys.executable, folder / "venv")
+            target = ("--python", folder / "venv/bin/python", "--constraint", ROOT / "constraints.txt")
+            uv("pip", "install", *target, *folder.glob("*.whl"))
+            with (folder / "stdout").open("w") as stdout, (folder / "stderr").open("w") as stderr:
+                subprocess.run(
+                    [folder / "venv/bin/cdsrisk", "demo"],
+                    cwd=folder,
+                    stdout=stdout,
+                    stderr=stderr,
+                    check=True,
+                )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_workspace(installation):
+    """The workspace of that demo. Change nothing in it."""
+    return installation / "demo"
 
 
 @pytest.fixture(scope="session")

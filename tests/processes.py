@@ -32,6 +32,11 @@ def cdsrisk_command(*arguments, **options):
     return run_command("cdsrisk", *arguments, **options)
 
 
+def uv(*arguments):
+    done = run_command("uv", "--quiet", *arguments)
+    assert done.returncode == 0, done.stderr
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]

@@ -1,6 +1,7 @@
 """The command line. Each command imports its work when it runs, so that `--help` is quick."""
 
 import datetime as dt
+import gc
 import signal
 import sys
 from collections.abc import Iterator
@@ -259,8 +260,14 @@ def _interrupt(_signal: int, _frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    # By default, the many objects of Prefect and Great Expectations would be scanned over and over.
+    gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal's encoding lacks must not fail a run that has published.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    app(prog_name="cdsrisk")
+    try:
+        app(prog_name="cdsrisk")
+    finally:
+        # Collecting them on the way out would take seconds.
+        gc.freeze()

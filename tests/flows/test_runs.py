@@ -142,3 +142,13 @@ def test_a_refused_run_is_on_record_and_changes_no_result(tmp_path):
     runs = table(tmp_path, "runs").sort_values("run_id")
     assert runs["status"].tolist() == ["ok", "failed", "failed"]
     assert "no quotes for 2024-07-01" in runs["error"].iloc[1]
+
+
+def test_a_faulty_position_is_set_aside_and_every_sum_says_so(tmp_path):
+    terms = {"entity": "Acme", "side": "sell", "coupon_bp": 100, "maturity": "2029-06-20"}
+    positions = [{"position_id": f"P{n}", "notional": 1e6 if n else "lots", **terms} for n in range(25)]
+    run(make_workspace(tmp_path, positions=positions))
+    assert table(tmp_path, "quarantine")["source_row"].tolist() == [2]
+    for name in ("var", "credit_var", "stressed_var"):
+        rows = table(tmp_path, name)
+        assert rows["flags"].str.contains("quarantined_positions").equals(rows["scope"] != "position")

@@ -24,15 +24,14 @@ def book(*more):
         position("P1", 1),
     ],
 )
-def test_one_faulty_position_stops_the_run(run, faulty):
-    with pytest.raises(InputError, match=r"(?s)positions/a\.csv.*row 52.*bad_positions"):
-        run(book(faulty))
+def test_one_faulty_position_marks_the_book_or_by_setting_stops_the_run(run, faulty):
+    assert run(book(faulty)).inputs.lacks_positions
+    with pytest.raises(InputError, match=r"(?s)positions/a\.csv.*row 52.*max_bad_share"):
+        run(book(faulty), quality={"max_bad_share": 0})
 
 
 def test_a_position_that_is_left_out_is_announced_with_its_notional(run):
-    ingested = run(
-        book(position("X", maturity="2023-06-20"), position("P1")), quality={"bad_positions": "quarantine"}
-    )
+    ingested = run(book(position("X", maturity="2023-06-20"), position("P1")))
     assert len(ingested.inputs.positions) == 50
     assert "maturity is before trade_date: X Acme (notional 5,000,000)" in messages(ingested, "warning")
     assert "duplicate of one that is kept: P1 Acme" in messages(ingested, "warning")

@@ -34,7 +34,7 @@ def test_each_doubt_names_its_rows(tmp_path):
 
 def test_a_file_of_another_kind_needs_no_quotes(tmp_path):
     written = ["position_id,entity,side,notional,coupon_bp,maturity", "P1,Acme,buy,0,100,2029-06-20"]
-    assert "bad_positions" in doubts_about(tmp_path / "a.csv", written, "positions")[-1]
+    assert "max_bad_share" in doubts_about(tmp_path / "a.csv", written, "positions")[-1]
 
 
 def test_a_preview_imports_nothing_slow(tmp_path):

@@ -1,7 +1,7 @@
 """Ingest, from the folder to the tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,8 +78,9 @@ def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.date
         *screened.remarks,
         *(remark for audit in audits for remark in remarks_on(audit)),
     ]
+    faulty = quarantine[quarantine["severity"] == "critical"]
     return Ingested(
-        screened.inputs,
+        replace(screened.inputs, lacks_positions=bool((faulty["kind"] == "positions").any())),
         quarantine,
         _account(deliveries, quarantine),
         [tally(audit) for audit in audits if audit.deliveries],

@@ -19,12 +19,6 @@ _ROWS_SHOWN = 5
 _FILES_SHOWN = 5
 _LOCATION = ["source_file", "source_row", "source_column"]
 
-_WHY_NO_FAULT_PASSES = {
-    "matrices": "A matrix with a cell left out would give wrong probabilities. Correct the file.",
-    "positions": "A position left out would make every total wrong. Correct the file, or set "
-    '`quality.bad_positions = "quarantine"` to run without it.',
-}
-
 
 def quarantine_of(audits: Iterable[Audit], cache_dir: Path) -> pd.DataFrame:
     pieces = []
@@ -84,9 +78,8 @@ def refusal(kind: str, faults: int, size: int, options: Quality) -> tuple[str, s
     if size == 0:
         return f"the file is empty of {kind}.", "Fill it, or remove it."
     cause = f"{faults:,} of {counted(size, 'row')} ({faults / size:.1%}) failed validation."
-    tolerated = kind == "positions" and options.bad_positions == "quarantine"
-    if faults and kind in _WHY_NO_FAULT_PASSES and not tolerated:
-        return cause, _WHY_NO_FAULT_PASSES[kind]
+    if faults and kind == "matrices":
+        return cause, "A matrix with a cell left out would give wrong probabilities. Correct the file."
     # No other figure rests on a basket, so the day's VaR does not wait for one.
     if kind != "baskets" and faults / size > options.max_bad_share:
         limit = f"{100 * options.max_bad_share:g}%"

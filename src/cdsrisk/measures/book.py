@@ -84,6 +84,8 @@ class Book:
     """The positions' places in the whole book that this may be a part of."""
     curve_rows: Ints
     """The curves' places in that book."""
+    lacks_positions: bool
+    """A faulty row of the positions input was set aside."""
 
     @property
     def tenor_years(self) -> Floats:
@@ -250,6 +252,7 @@ def build_book(history: History, as_of: np.datetime64, settings: Settings) -> Bo
         positions=positions,
         rows=np.arange(len(held)),
         curve_rows=np.arange(len(curves)),
+        lacks_positions=history.inputs.lacks_positions,
     )
     # Today's value comes from the code that values scenarios, so unchanged spreads give a P/L of exactly 0.
     values, adjusted = book.values(spreads[:, :, None])

@@ -26,3 +26,5 @@ class Inputs:
     baskets: pd.DataFrame = field(default_factory=inputs.BASKETS.empty)
     currency: str = "USD"
     """The reporting currency."""
+    lacks_positions: bool = False
+    """A faulty position was set aside, so any sum of positions may be short."""

@@ -31,6 +31,8 @@ class Scopes:
     notional: Floats
     """Gross, of the positions included."""
     excluded_notional: Floats
+    may_be_short: Bools
+    """The row is a sum, and some position was set aside before it could be counted in `excluded_notional`."""
     weights: csr_array
     """Shaped (row, position): the exchange rate of each position that the row includes."""
     cautions: Mapping[str, Bools]
@@ -48,14 +50,19 @@ class Scopes:
         """Whether each row includes a position of the mask."""
         return self.add(mask.astype(np.float64)) > 0
 
+    def raised(self, cautions: Mapping[str, Bools] | None = None) -> dict[str, Bools]:
+        """The rows that have each flag: for what they omit, and for the book's cautions and these."""
+        has_figure = self.status == "ok"
+        raised = {
+            "incomplete": (self.excluded_notional > 0) & has_figure,
+            "quarantined_positions": self.may_be_short & has_figure,
+        }
+        for flag, by_position in [*self.cautions.items(), *(cautions or {}).items()]:
+            raised[flag] = self.any(by_position) | raised.get(flag, False)
+        return raised
+
     def flags(self, cautions: Mapping[str, Bools] | None = None) -> Labels:
-        """Each row's flags: the book's cautions and these, by position, and `incomplete` if it omits any."""
-        given = [*self.cautions.items(), *(cautions or {}).items()]
-        raised = {"incomplete": (self.excluded_notional > 0) & (self.status == "ok")}
-        for flag, mask in given:
-            if mask.any():
-                raised[flag] = self.any(mask) | raised.get(flag, False)
-        return join_flags(raised, len(self))
+        return join_flags(self.raised(cautions), len(self))
 
     def select(self, rows: Ints | Bools) -> Self:
         by_row = (field.name for field in fields(self) if field.name != "cautions")
@@ -108,6 +115,7 @@ def build_scopes(book: Book, status: Labels | None = None) -> Scopes:
         status=row_status,
         notional=np.bincount(row, gross * kept, count).astype(np.float64),
         excluded_notional=np.bincount(row, gross * ~kept, count).astype(np.float64),
+        may_be_short=(scope_of != "position") & book.lacks_positions,
         weights=csr_array((rate[kept], (row[kept], position[kept])), shape=(count, len(held))),
         cautions=held.cautions,
     )

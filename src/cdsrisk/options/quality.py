@@ -12,8 +12,6 @@ class Quality(Section):
 
     max_bad_share: float = Field(0.05, ge=0, le=1)
     """The run stops if more than this share of a file's rows are faulty."""
-    bad_positions: Literal["stop", "quarantine"] = "stop"
-    """Whether one faulty position stops the run, or is left out of every total with a warning."""
     clauses: tuple[Annotated[str, StringConstraints(to_upper=True, min_length=1)], ...] = ()
     """Restructuring clauses, most preferred first. The rest follow the convention of the quote's currency."""
     stale_quotes: int = Field(5, ge=2)

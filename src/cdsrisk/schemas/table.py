@@ -1,6 +1,7 @@
 """The declaration of a table."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import pandas as pd
@@ -65,12 +66,14 @@ class Table:
         return pa.schema([pa.field(column.name, _ARROW_TYPES[column.kind]) for column in self.columns])
 
     def empty(self) -> pd.DataFrame:
-        return pd.DataFrame({c.name: pd.Series(dtype=_PANDAS_TYPES[c.kind]) for c in self.columns})
+        return _no_rows(self).copy(deep=False)
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The frame in the declared columns and types. An absent optional column is filled with nulls."""
         if len(frame) == 0:
             return self.empty()
+        if list(frame.columns) == self.names and all(map(_fits, frame.dtypes, self.columns)):
+            return frame.copy(deep=False)
         unknown = [name for name in frame.columns if name not in self.names]
         absent = [c.name for c in self.columns if not c.optional and c.name not in frame.columns]
         if unknown or absent:
@@ -78,11 +81,18 @@ class Table:
         return pd.DataFrame({c.name: _typed(frame, c) for c in self.columns}, copy=False)
 
 
+@cache
+def _no_rows(table: Table) -> pd.DataFrame:
+    return pd.DataFrame({c.name: pd.Series(dtype=_PANDAS_TYPES[c.kind]) for c in table.columns})
+
+
+def _fits(dtype: object, column: Column) -> bool:
+    return str(dtype) == _PANDAS_TYPES[column.kind] or (column.kind == "text" and str(dtype) == "category")
+
+
 def _typed(frame: pd.DataFrame, column: Column) -> pd.Series:
     dtype = _PANDAS_TYPES[column.kind]
     if column.name not in frame.columns:
         return pd.Series(index=frame.index, dtype=dtype)
     values = frame[column.name]
-    if column.kind == "text" and isinstance(values.dtype, pd.CategoricalDtype):
-        return values
-    return values.astype(dtype)
+    return values if _fits(values.dtype, column) else values.astype(dtype)

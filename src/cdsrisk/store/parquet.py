@@ -41,11 +41,11 @@ def encode(table: Table, frame: pd.DataFrame, digest: str) -> bytes:
     return bytes(sink.getvalue())
 
 
-def decode(content: bytes, path: str, categorical: list[str]) -> pa.Table:
+def decode(content: bytes, path: str, columns: list[str], categorical: list[str]) -> pa.Table:
     try:
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=categorical)
         _check_version(file.metadata.metadata or {}, path)
-        return file.read()
+        return file.read(columns)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise _damaged(path, error) from error
 

@@ -1,6 +1,7 @@
 """The published tables as they describe one date."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,9 @@ from cdsrisk.store.tables import Tables
 
 Reader = Callable[[str], pd.DataFrame]
 
+# Of the quotes, which may be millions, a report shows only which names were quoted when.
 _QUOTE_MONTHS = np.timedelta64(24, "M")
+_COVERAGE = replace(QUOTES, columns=tuple(c for c in QUOTES.columns if c.name in ("date", "entity", "flags")))
 
 
 def day_reader(tables: Tables, as_of: np.datetime64) -> Reader:
@@ -38,7 +41,7 @@ def _reader(tables: Tables, as_of: np.datetime64, parts: list[str]) -> Reader:
         if table is QUOTES:
             month = as_of.astype("datetime64[M]")
             months = [str(each) for each in np.arange(month - _QUOTE_MONTHS, month + 1)]
-            rows = tables.read(table, months, categorical=True)
+            rows = tables.read(_COVERAGE, months, categorical=True)
         else:
             rows = tables.read(table)
         column = series_date(table)

@@ -29,7 +29,7 @@ class Tables:
         names = [file_name(table, part) for part in self.parts(table) if parts is None or part in parts]
         text = [column.name for column in table.columns if categorical and column.kind == "text"]
         pieces = [
-            parquet.decode(content, self.folder.path(name), text)
+            parquet.decode(content, self.folder.path(name), table.names, text)
             for name, content in zip(names, self.folder.read_many(names), strict=True)
         ]
         if not pieces:

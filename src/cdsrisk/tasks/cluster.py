@@ -1,8 +1,10 @@
 """Threads or Dask, behind one interface."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import Context, copy_context
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
@@ -28,6 +30,8 @@ class Dask:
     """A mapper that makes each chunk a Prefect task on a Dask cluster."""
 
     runner: Any
+    context: Context
+    """The flow's. Submitted from inside a task, a chunk would carry all of that task's arguments along."""
 
     def __call__(self, function: Callable[[Chunk], Result], chunks: Iterable[Chunk], /) -> Iterator[Result]:
         rest = iter(chunks)
@@ -39,7 +43,9 @@ class Dask:
         pending: deque[Any] = deque()
         for chunk in chain(head, rest):
             # A partial is opaque to Prefect, which would otherwise search the chunk for futures.
-            pending.append(self.runner.submit(compute_chunk, {"work": partial(function, chunk)}))
+            pending.append(
+                self.context.run(self.runner.submit, compute_chunk, {"work": partial(function, chunk)})
+            )
             if len(pending) > 2 * slots:
                 yield pending.popleft().result()
         while pending:
@@ -66,6 +72,8 @@ def open_mapper(settings: Settings) -> Iterator[Mapper]:
     local = {
         "n_workers": workers or usable_cores(),
         "threads_per_worker": 1,
+        # Workers report their own shutdown as an error. A task's error still reaches the flow.
+        "silence_logs": logging.CRITICAL,
         "host": "127.0.0.1",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
@@ -82,7 +90,7 @@ def open_mapper(settings: Settings) -> Iterator[Mapper]:
                 f"No Dask worker answers at `compute.cluster` = {cluster!r} ({error}). "
                 'Start the cluster, or set it to "threads".'
             ) from None
-        yield Dask(runner)
+        yield Dask(runner, copy_context())
 
 
 def over_dates(

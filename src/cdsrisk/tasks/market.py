@@ -58,7 +58,8 @@ def arrange_market(workspace: Workspace, ingested: Ingested) -> Market:
     quoted = history.dates[~np.isnan(history.spreads).all(axis=(1, 2))]
     logger().info("%d curves, quoted from %s to %s.", len(history.entity), quoted[0], quoted[-1])
     frames = {table.name: getattr(inputs, table.name) for table in INPUT_TABLES}
-    model = f"{__version__} {inputs.currency} {settings.model_dump_json(exclude=_NO_BEARING)}"
+    bearing = settings.model_dump_json(exclude=_NO_BEARING)
+    model = f"{__version__} {inputs.currency} {inputs.lacks_positions} {bearing}"
     return Market(ingested, history, quoted, fingerprints(frames, model))
 
 

@@ -42,8 +42,8 @@ def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
     days = scopes.any(by_position(book, window.usable))
     borrowed = scopes.any(by_position(book, window.borrowed))
     names = np.unique(book.positions.entity, return_inverse=True)[1]
-    cautions = row_cautions(
-        scopes, stale=_at_maturity(book, window.quiet), filled_tenor=_at_maturity(book, window.filled_tenor)
+    cautions = scopes.raised(
+        {"stale": _at_maturity(book, window.quiet), "filled_tenor": _at_maturity(book, window.filled_tenor)}
     )
     cautions["proxied"] |= (borrowed & days).any(axis=1)
     one_curve = _distinct(scopes, book.positions.curve) <= 1
@@ -61,14 +61,6 @@ def is_portfolio(scopes: Scopes) -> Bools:
     """The rows of books and totals."""
     rows: Bools = (scopes.scope == "book") | (scopes.scope == TOTAL)
     return rows
-
-
-def row_cautions(scopes: Scopes, **by_position: Bools) -> dict[str, Bools]:
-    """The flags that `Scopes.flags` would give, as masks of rows to which more can be added."""
-    raised = {"incomplete": (scopes.excluded_notional > 0) & (scopes.status == "ok")}
-    for flag, mask in [*scopes.cautions.items(), *by_position.items()]:
-        raised[flag] = scopes.any(mask) | raised.get(flag, False)
-    return raised
 
 
 def by_position(book: Book, by_curve: NDArray[Value]) -> NDArray[Value]:
