@@ -32,7 +32,12 @@ QUOTES = Table(
         ),
         Column("coupon_bp", "number", "The coupon that goes with the upfront.", optional=True, minimum=0),
         _RECOVERY,
-        Column("flags", "text", "Comma-separated: `stale`, `jump`, `gap`, `crossed`.", optional=True),
+        Column(
+            "flags",
+            "text",
+            "Comma-separated: `stale`, `jump`, `gap`, `crossed`, `unit_change`.",
+            optional=True,
+        ),
         *_SOURCE,
     ),
     key=("date", "entity", "currency", "seniority", "tenor"),
