@@ -120,6 +120,30 @@ TWO_NAME_LAYOUTS = {
         2024-03-15T00:00:00Z,102,56.25
         2024-03-14T00:00:00Z,101.5,55
     """,
+    "refinitiv codes with other clauses": """
+        Date,ACME5YUSAB=R,BOLT5YUSAC=MG
+        2024-03-14,101.5,55
+        2024-03-15,102,56.25
+    """,
+    "open source risk engine": """
+        20240314 CDS/CREDIT_SPREAD/ACME/SR/USD/5Y 0.01015
+        20240314 CDS/CREDIT_SPREAD/BOLT/SNRFOR/EUR/MM14/5Y 0.0055
+        20240315 CDS/CREDIT_SPREAD/ACME/SR/USD/5Y 0.0102
+        20240315 CDS/CREDIT_SPREAD/BOLT/SNRFOR/EUR/MM14/5Y 0.005625
+    """,
+    "cma": """
+        BusinessDateTime,EntityName,Tenor,ParSpreadBid,ParSpreadOffer
+        2024-03-14 16:30:00,ACME,5,101,102
+        2024-03-14 16:30:00,BOLT,5,54,56
+        2024-03-15 16:30:00,ACME,5,101,103
+        2024-03-15 16:30:00,BOLT,5,56,56.5
+    """,
+    "downloads joined side by side": """
+        5Y CDS
+        Date,ACME_Price,ACME_Open,BOLT_Price,BOLT_Open
+        2024-03-14,101.5,900,55,900
+        2024-03-15,102,900,56.25,900
+    """,
     "refinitiv, long": """
         Instrument,Date,Mid Spread
         ACME5YUSAX=R,2024-03-14,101.5
@@ -440,6 +464,7 @@ CURVES = {
     "tenors down": "Tenor,Spread (bp)\n6M,30\n1Y,40\n5Y,101.5",
     "years down, beside other numbers": "Maturity,DF,Spread,Recovery\n0.5,0.99,30,0.4\n1,0.97,40,\n5,0.86,101.5,",
     "months down": "term;CDS;sofr\n6;30;0.03\n12;40;0.03\n60;101.5;0.03",
+    "counted months": "Month,CDS Spread\n6,0.30%\n12,0.40%\n60,1.015%",
     "tenors and maturities": "Term,Maturity,Spread\n6 Mo,6/20/2024,30\n1 Yr,12/20/2024,40\n5 Yr,12/20/2028,101.5",
     "tenors across": "6M,1Y,5Y\n30,40,101.5",
     "years across": "Maturity,0.5,1,5\nSpread,30,40,101.5",
@@ -516,6 +541,22 @@ def test_datastream_spellings_join_only_under_one_code(read):
         "ACME CORP 5Y",
         "ACME RAIL 5Y",
     ]
+
+
+def test_datastream_codes_alone_give_tenor_and_side(read):
+    reading = read("Code,ACM0$AX(SM),ACMA$AX(SB),ACMA$AX(SO)\n2024-03-14,30,119,121")
+    assert lines(reading.rows, "entity tenor spread_bp") == ["ACM 10Y 120", "ACM 6M 30"]
+
+
+@pytest.mark.parametrize("name", ["ACME5YUSAC=R_2024-03-15.csv", "ACME CDS 5 Anos USD - Visão Geral.csv"])
+def test_other_file_names_that_give_the_series(read, name):
+    assert lines(read(SINGLE_SERIES["english"], name=name).rows) == ONE_NAME
+
+
+@pytest.mark.parametrize("periods", [("Dec-23", "Mar-24"), ("2023Q4", "2024Q1"), ("Q4 2023", "2024m3")])
+def test_a_month_or_quarter_counts_as_its_last_day(read, periods):
+    reading = read("Period,ACME 5Y\n" + "".join(f"{period},50\n" for period in periods))
+    assert lines(reading.rows, "date") == ["2023-12-31", "2024-03-31"]
 
 
 def test_a_serial_ticker_takes_the_tenor_of_many_neighbours_but_not_of_few(read):
@@ -598,6 +639,11 @@ def test_the_file_outranks_a_hint(read):
         ("date,tenor,spread_bp\n2024-03-14,5Y,50", "`entity`"),
         ("entity,tenor,spread_bp\nACME,5Y,50", "`date`"),
         ("date,entity,tenor,spread_bp\n", "no row holds a readable"),
+        ("Date,ACME 5Y\nMar-14,50\nMar-15,51\nMar-18,52", "may be months or days"),
+        (
+            "Settlement Date,Open_1y,Maturity_1y,Maturity_5y\n2024-03-14,50,2025-03-14,2029-03-14",
+            '"Open_1y" = "spread_bp"',
+        ),
         ("date,entity,tenor,bid\n2024-03-14,ACME,5Y,50", "one side"),
         ("date,name,tenor,coupon,price\n2024-03-14,HY,5Y,500,106.5", "may be a price"),
         ("2024-03-14,50,60\n2024-03-15,51,61", "tells columns 'B', 'C' apart"),

@@ -36,8 +36,9 @@ def find_blocks(grid: Grid, context: Context) -> list[Block]:
     kinds = RowKinds(context.kind)
     first = _block(grid, kinds)
     if first is None:
+        symbols_only = " (a symbol such as BBB or Baa2, not a number)" if context.kind == "ratings" else ""
         raise NoTableError(
-            f"{context.label}: no row holds a readable `{SHAPES[context.kind].plain_heading}`. "
+            f"{context.label}: no row holds a readable `{SHAPES[context.kind].plain_heading}`{symbols_only}. "
             "Add the missing column or rows, or move the file to the folder of its kind."
         )
     starts = _later_tables(first, kinds)

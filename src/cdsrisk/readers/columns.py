@@ -96,6 +96,10 @@ def key_columns(columns: list[Column], context: Context) -> dict[str, Column]:
     for name in ("ticker", "country"):
         if "entity" not in keys and name in keys:
             keys["entity"] = keys.pop(name)
+    # With no year to go with them, months are counted from today.
+    lone_month = "month" in keys and not (keys.keys() & {"date", "year", "tenor"} or context.hints.tenor)
+    if lone_month and keys["month"].cells.share(str.isdigit) == 1:
+        keys["tenor"] = keys["month"]
     wanted = {*shape.keys, *shape.carried, "field", "ticker"}
     wanted |= {"year", "month", "day"} if "year" in keys and "date" not in keys else set()
     wanted |= set() if "tenor" in keys or "tenor" not in shape.keys else {"maturity"}
@@ -119,6 +123,8 @@ def _key_role(column: Column, kind: str, dates_across: bool) -> Role | None:
     if role and column.hinted and role.name != "maturity":
         return role if role.name not in SHAPES[kind].values else None
     if holds_dates(column, kind):
+        if role is None and fold(column.name).startswith("maturity"):
+            return Role("maturity", _UNNAMED)
         known = role and role.name in ("date", "maturity")
         return role if known else Role("date", _UNNAMED + (role is not None and role.name == "other"))
     if role is None or role.name == "other":

@@ -22,7 +22,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?", re.ASCII)
 _EASTERN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]", re.ASCII)
-_YEAR_MONTH = re.compile(r"(?P<y>(?:19|20)\d\d)[-/M](?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>(?:19|20)\d\d)")
+_YEAR_MONTH = re.compile(r"(?P<y>(?:19|20)\d\d)[-/Mm](?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>(?:19|20)\d\d)")
+_QUARTER = re.compile(r"(?P<y>\d{4})[- ]?Q(?P<q>[1-4])|Q(?P<q2>[1-4])[-/ ]?(?P<y2>\d{4})", re.I | re.ASCII)
 _JOINERS = {"st", "nd", "rd", "th", "er", "de", "of", "\N{CYRILLIC SMALL LETTER GHE}"}
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -87,11 +88,13 @@ def serial_date(text: str) -> date | None:
 
 
 def month_end(text: str) -> date | None:
-    """The last day of `2024-06` or `Jun 2024`: a month's figure is not known before then."""
+    """The last day of `2024-06`, `Jun-24` or `2024Q2`: a period's figure is not known before then."""
     if match := _YEAR_MONTH.fullmatch(text):
         first = _date(match["y"] or match["y2"], match["m"] or match["m2"], "1")
+    elif match := _QUARTER.fullmatch(text):
+        first = _date(match["y"] or match["y2"], str(3 * int(match["q"] or match["q2"])), "1")
     else:
-        first = _with_month_name(f"1 {text}") if re.search(r"\D\d{4}$", text) else None
+        first = _with_month_name(f"1 {text}") if re.search(r"\D\d{4}$|^\D+-\d\d$", text) else None
     return first and first.replace(day=calendar.monthrange(first.year, first.month)[1])
 
 

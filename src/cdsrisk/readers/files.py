@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,13 +93,17 @@ def _rows(
     return _FINISHES[kind](rows, panels, context), quotes.embedded(rows) if kind == "quotes" else {}
 
 
+@cache
+def _types(kind: str) -> dict[str, Any]:
+    return dict(_TABLES[kind].empty().dtypes) | {"source_column": "str"}
+
+
 def _declared(rows: pd.DataFrame, kind: str, label: str) -> pd.DataFrame:
     """Every declared column, in its declared type. Only the text of quotes is categorical, to save memory."""
     table, rows = _TABLES[kind], rows.reset_index(drop=True)
-    types = dict(table.empty().dtypes) | {"source_column": "str"}
     texts = {column.name for column in table.columns if column.kind == "text"} | {"source_column"}
     columns, blank = {}, pd.Series(np.nan, rows.index)
-    for name, dtype in types.items():
+    for name, dtype in _types(kind).items():
         if name in texts and (name not in rows or name == "source_file"):
             known = name == "source_file"
             codes = np.full(len(rows), 0 if known else -1, np.int8)

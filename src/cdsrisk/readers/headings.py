@@ -55,7 +55,11 @@ def vendor_facts(text: str, kind: str) -> Facts:
     for vendor in vocabulary.vendor_patterns(kind) if len(text) < 200 else ():
         # R and databases write a full stop or an underscore for each space.
         if match := vendor.pattern.fullmatch(text) or vendor.pattern.fullmatch(re.sub("[._]+", " ", text)):
-            groups = {name: value for name, value in match.groupdict().items() if value}
+            groups = {
+                name: vendor.codes.get(name, {}).get(value.upper(), value)
+                for name, value in match.groupdict().items()
+                if value
+            }
             facts = {name: symbols.PARSERS.get(name, str)(value) for name, value in groups.items()}
             if "field" in groups:
                 named = describe(groups["field"], kind)
@@ -148,14 +152,14 @@ def _facts(words: list[_Word], kind: str) -> Facts:
 def _lexicon(kind: str) -> dict[str, tuple[str, str]]:
     shape = SHAPES[kind]
     lexicon = dict.fromkeys(vocabulary.words("filler"), ("filler", "yes"))
-    if "spread" in shape.values:
-        lexicon |= dict.fromkeys(vocabulary.words("cds"), ("cds", "yes"))
     for topic in set(shape.keys) & {"currency", "seniority", "doc_clause", "agency", "unit"}:
         lexicon |= {word: (topic, value) for word, value in vocabulary.spellings(topic).items()}
     fields = (*shape.values, *shape.shared, ASIDE)
-    return lexicon | {
-        word: ("field", role.name) for word, role in vocabulary.roles(kind).items() if role.name in fields
-    }
+    roles = vocabulary.roles(kind)
+    lexicon |= {word: ("field", role.name) for word, role in roles.items() if role.name in fields}
+    if "spread" in shape.values:
+        lexicon |= dict.fromkeys(vocabulary.words("cds"), ("cds", "yes"))
+    return lexicon
 
 
 def unit_in(text: str) -> str | None:

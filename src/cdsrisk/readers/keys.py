@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,13 @@ def _dates(column: Column, order: str, context: Context) -> NDArray[np.datetime6
     if column.cells.share(month_end) < 0.5:
         return read_dates(column.cells, order, context)
     codes, texts = column.cells.distinct
+    # `Mar-14` is March 2014 to Excel. But followed by `Mar-15`, it may be a day without its year.
+    months = [text[:-3] for text in texts if month_number(text[:-3])]
+    if sum(a == b for a, b in pairwise(months)) * 2 >= len(months) > 0:
+        raise context.error(
+            f"the dates under {quoted(column.name)}, such as {quoted(texts[0])}, may be months or days. "
+            "Write them with the year in full, as 2024-06-28."
+        )
     return as_days([period_end(text, order, context) for text in texts])[codes]
 
 
@@ -115,7 +123,8 @@ def _parser(name: str, column: Column, context: Context) -> symbols.Parser:
         return symbols.currency_or_pair
     if name != "tenor":
         return symbols.PARSERS.get(name, str)
-    in_months = "month" in fold(column.name)
+    role = column.role(context.kind)
+    in_months = "month" in fold(column.name) or (role is not None and role.name == "month")
     unit = "M" if in_months else symbols.unit_of_counts(column.cells.sample) or "Y"
     if any(map(symbols.bare_count, column.cells.sample)):
         context.tell(

@@ -112,7 +112,11 @@ def _square(grid: Grid, context: Context) -> list[_Entry]:
         if place not in places and any(symbols.notch(rows[index][place]) for index in body)
     ]
     if not labelled:
-        return []
+        others = (
+            rows[index][place] for index in body for place in filled(rows[index]) if place not in places
+        )
+        bare = places == filled(rows[at]) and all(map(str.isdecimal, others))
+        return _in_order_of_columns(grid, at, places, body, context) if bare else []
     label = min(labelled, key=lambda place: abs(place - places[0]))
     _check_other_columns(grid, at, rows[at], label, places, context)
     chosen = _one_year_rows(grid, rows, at, [i for i in body if rows[i][label]], label, context)
@@ -124,6 +128,28 @@ def _square(grid: Grid, context: Context) -> list[_Entry]:
         )
         for index in chosen
         for place in places
+    ]
+
+
+def _in_order_of_columns(
+    grid: Grid, header: int, places: list[int], body: list[int], context: Context
+) -> list[_Entry]:
+    """Rows without labels, one for each column or for each but default. Staying put must be likeliest."""
+    states = [_state(grid, header, place, context) for place in places]
+    if len(body) not in (len(states), sum(state not in ("D", NOT_RATED) for state in states)):
+        return []
+    for own, row in zip(places[: (len(body) + 1) // 2], body, strict=False):
+        sizes = {place: parse_number(grid.columns[place][row].replace(",", "."), ".") for place in places}
+        if max(places, key=lambda place: sizes[place] or (0.0,)) != own:
+            return []
+    title = " ".join(text for row in grid.take(slice(header)).rows() for text in row)
+    if _OTHER_HORIZON.search(title) and not _ONE_YEAR.search(title):
+        return []
+    context.warn("The rows have no labels. They were taken to be in the order of the columns.")
+    return [
+        _Entry(start, end, row, grid.columns[place])
+        for start, row in zip(states, body, strict=False)
+        for end, place in zip(states, places, strict=True)
     ]
 
 

@@ -15,10 +15,13 @@ from cdsrisk.readers.columns import (
     with_price_heading,
 )
 from cdsrisk.readers.context import Context, NoTableError, column_hint, listed, quoted
+from cdsrisk.readers.contracts import with_contract_terms
 from cdsrisk.readers.grid import Grid, Mask
 from cdsrisk.readers.headings import ASIDE, describe, vendor_facts
+from cdsrisk.readers.numbers import looks_like_number
 from cdsrisk.readers.rejections import overlong_rows
-from cdsrisk.readers.row_kinds import may_be_day
+from cdsrisk.readers.row_kinds import RowKinds, may_be_day
+from cdsrisk.readers.selection import selected
 from cdsrisk.readers.series import Field, Series, describe_columns, group_series
 from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.readers.surroundings import FILE_NAME, PREAMBLE, Clues, clues
@@ -94,12 +97,14 @@ def find_panels(grids: list[Grid], context: Context) -> list[Panel]:
 def _sheet_panels(grid: Grid, context: Context) -> list[Panel]:
     panels: list[Panel] = []
     empty: list[Panel] = []
-    for block in find_blocks(grid, context):
+    for whole in find_blocks(grid, context):
+        block = replace(whole, body=selected(whole.body, whole.headings, context))
         overlong = overlong_rows(block.body, _headed_width(block), context)
         columns = headed_columns(block.body.columns[: _headed_width(block)], block.headings, context)
         parts = side_by_side(columns, context.kind)
         for part in parts:
-            panel = _panel(block, with_price_heading(part, context), len(parts) > 1, overlong, context)
+            headed = with_contract_terms(with_price_heading(part, context), context)
+            panel = _panel(block, headed, len(parts) > 1, overlong, context)
             (panels if panel.series else empty).append(panel)
     if not panels:
         raise _no_values([column for panel in empty for column in panel.unread], context)
@@ -120,7 +125,8 @@ def _no_values(unread: list[Column], context: Context) -> NoTableError:
     problem = f"{context.label}: the column `{value}` is missing or empty."
     if not unread:
         return NoTableError(f"{problem} Add it.")
-    remedy = context.remedy(column_hint(unread[-1].name, value))
+    unread = [c for c in unread if c.cells.share(RowKinds(context.kind).is_value) >= 0.5] or unread
+    remedy = context.remedy(column_hint(unread[0].name, value))
     return NoTableError(
         f"{problem} Add it. Or is it one of {listed([column.name for column in unread])}? {remedy}"
     )
@@ -169,13 +175,18 @@ def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context:
         usual = shape.values[0]
     for field in fields:
         stated = field.facts.get("field", shape.values[0])
-        general = stated == shape.values[0] and (usual in shape.values or "field" not in field.facts)
+        overruled = usual in shape.values or (usual == ASIDE and context.kind == "ratings")
+        general = stated == shape.values[0] and (overruled or "field" not in field.facts)
         field.facts["field"] = usual if general else stated
     fields = [field for field in fields if field.facts["field"] in (*shape.values, *shape.shared)]
     if "entity" in keys or "entity" not in shape.keys:
-        fields = [field for field in fields if "entity" not in field.facts] or _only_candidate(
-            fields, context
-        )
+        # A rate that a vendor's code identifies may have any description above it.
+        coded = [field for field in fields if context.kind == "rates" and "vendor" in field.facts]
+        unnamed = [field for field in fields if "entity" not in field.facts or field in coded]
+        fields = unnamed or _only_candidate(fields, context)
+    if "tenor" in keys and any("tenor" not in f.facts and f.facts["field"] in shape.values for f in fields):
+        # Beside each row's own spread, a column such as `cds_5y` repeats one tenor as a regressor.
+        fields = [field for field in fields if "tenor" not in field.facts]
     if context.kind == "rating_spreads":
         fields = [field for field in fields if symbols.rating(field.facts.get("entity", "A"))]
     headed = [field for field in fields if any(field.column.headings)]
@@ -188,8 +199,9 @@ def _wanted(fields: list[Field], keys: dict[str, Column], found: Clues, context:
 
 
 def _only_candidate(fields: list[Field], context: Context) -> list[Field]:
-    """Under an unknown heading, the one column that says `CDS` or holds rating symbols."""
-    likely = [field for field in fields if "cds" in field.facts or context.kind == "ratings"]
+    """Under an unknown heading, the one column that says `CDS` or `yield`, or holds rating symbols."""
+    telling = "word" if context.kind == "rates" else "cds"
+    likely = [field for field in fields if telling in field.facts or context.kind == "ratings"]
     if len(likely) != 1:
         return []
     context.warn(f"Column {quoted(likely[0].column.name)} was taken to hold the {context.kind}.")
@@ -225,6 +237,7 @@ def _with_hinted_name(panels: list[Panel], context: Context) -> list[Panel]:
     """The `entity` hint renames a file's only name, which may be just a heading that was not known."""
     hint = context.hints.entity
     if hint is None:
+        _warn_of_lone_name(panels, context)
         return panels
     names = {one.keys.get("entity") or p.clues["entity"][0] for p in panels for one in p.series}
     if len(names) > 1 or any("entity" in panel.keys for panel in panels):
@@ -236,6 +249,15 @@ def _with_hinted_name(panels: list[Panel], context: Context) -> list[Panel]:
         replace(panel, series=[replace(one, keys=one.keys | {"entity": hint}) for one in panel.series])
         for panel in panels
     ]
+
+
+def _warn_of_lone_name(panels: list[Panel], context: Context) -> None:
+    fields = [field for panel in panels for one in panel.series for field in one.fields.values()]
+    if context.kind == "quotes" and len(fields) == 1 and fields[0].facts.keys() == {"entity", "field"}:
+        context.warn(
+            f"The heading {quoted(fields[0].column.name)} was taken as the entity. "
+            "If that is wrong, set `entity` in [[sources]]."
+        )
 
 
 def _lacking(panel: Panel, context: Context) -> dict[str, Series]:
@@ -261,6 +283,9 @@ def _require_keys(panel: Panel, context: Context) -> None:
     names = " or ".join(f"`{subject if key == 'entity' else key}`" for key in lacking)
     unread = f" Columns not understood: {listed([c.name for c in panel.unread])}." if panel.unread else ""
     lines = [_EXAMPLES[key] for key in lacking if key != "entity" or subject == "entity"]
+    texts = [c for c in panel.unread if c.cells.share(looks_like_number) < 0.5]
+    if texts and _EXAMPLES["entity"] in lines:
+        lines[lines.index(_EXAMPLES["entity"])] += f"  # or {column_hint(texts[0].name, 'entity')}"
     lines += ['currency = "EUR"'] if "entity" in lacking and subject == "currency" else []
     lines += [column_hint("A", "rating")] if "entity" in lacking and subject == "rating" else []
     raise context.ask(

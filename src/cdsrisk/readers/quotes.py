@@ -1,12 +1,11 @@
 """CDS quotes, and spreads by rating."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from cdsrisk.readers import units, vocabulary
 from cdsrisk.readers.context import Context, column_hint, quoted
+from cdsrisk.readers.contracts import PRICE
 from cdsrisk.readers.numbers import Unit
 from cdsrisk.readers.panels import Panel
 from cdsrisk.readers.ratings import with_notches
@@ -14,6 +13,8 @@ from cdsrisk.readers.vocabulary import fold
 
 _SPREADS = ("spread", "bid", "ask")
 _KEYS = ("date", "entity", "tenor", "currency", "seniority", "doc_clause")
+# The five-year spreads of the indices that trade on price have stayed above this range.
+_INDEX_PRICES = (60, 115)
 _EMBEDDED_AGENCY = "quotes vendor"
 _SOURCE = ["source_row", "source_column"]
 
@@ -22,17 +23,20 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
     headings = {
         name: field.column.name for p in panels for one in p.series for name, field in one.fields.items()
     }
-    markit = bool(re.fullmatch(vocabulary.table("lists")["decimal_fields"], fold(headings.get("spread", ""))))
+    markit = vocabulary.matches("decimal_fields", headings.get("spread", ""))
     _refuse_prices(panels, context)
     unit = units.spread_unit(rows, _SPREADS, markit, context)
     found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
     if "recovery" in rows:
         found["recovery"] = units.shares(rows, "recovery", context)
-    found |= _upfronts(rows, headings, markit, context)
+    found |= _upfronts(rows, headings, markit, context) or _from_prices(rows, headings, context)
     tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
     if any(map(_has_sides_apart, panels)):
         tidy = _with_sides_joined(tidy)
+    if PRICE in rows and "upfront_points" in tidy:
+        tidy = _nearest_par(tidy, context)
     tidy = _with_mids(tidy, headings, context)
+    _refuse_priced_indices(tidy, context)
     _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
     return tidy
 
@@ -44,9 +48,50 @@ def _refuse_prices(panels: list[Panel], context: Context) -> None:
             heading = fields["spread"].column.name
             raise context.ask(
                 f"{quoted(heading)} stands beside a coupon, "
-                "so it may be a price, which cannot be read. Is it a spread?",
-                column_hint(heading, "spread"),
+                "so it may be a price and not a spread. Which is it?",
+                column_hint(heading, PRICE) + '  # or "spread"',
             )
+
+
+def _refuse_priced_indices(rows: pd.DataFrame, context: Context) -> None:
+    for name in rows["entity"].cat.categories:
+        if "cdx" in name.casefold() and vocabulary.matches("priced_index", name):
+            spreads = rows.loc[(rows["entity"] == name) & (rows["tenor"] == "5Y"), "spread_bp"].dropna()
+            if len(spreads) and spreads.between(*_INDEX_PRICES).all():
+                raise context.error(
+                    f"{quoted(name)} stays near {spreads.median():g}, which is its price and not its spread. "
+                    f"Export the spread, or give the columns `{PRICE}` and `coupon_bp`, or leave it out."
+                )
+
+
+def _from_prices(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> dict[str, units.Floats]:
+    """The buyer of protection pays what the price lacks of 100. A spread, where there is one, is kept."""
+    wanted = rows["spread"].isna() if "spread" in rows else pd.Series(True, rows.index)
+    if PRICE not in rows or not wanted.any():
+        return {}
+    if "coupon" not in rows:
+        raise context.error("a price gives no spread without its coupon. Add the column `coupon_bp`.")
+    if not 5 < (median := rows[PRICE].median()) < 200:
+        raise context.error(f"the median price of {median:g} is not per 100 of notional. Correct the prices.")
+    unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
+    return {
+        "upfront_points": np.where(wanted, (100 - rows[PRICE]).round(10), np.nan),
+        "coupon_bp": np.where(wanted, units.converted(rows, "coupon", unit, Unit.BP), np.nan),
+    }
+
+
+def _nearest_par(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """One name is cleared with several coupons. The smallest upfront depends least on the recovery."""
+    keys = [name for name in _KEYS if name in rows]
+    ranked = rows.sort_values("coupon_bp").sort_values("upfront_points", key=np.abs, kind="stable")
+    best = ranked.groupby(keys, dropna=False, observed=True)["coupon_bp"].transform("first")
+    others = (rows["coupon_bp"] != best.reindex(rows.index)) & rows["coupon_bp"].notna()
+    if others.any():
+        context.warn(
+            "Where a contract is priced with several coupons, only the price nearest 100 was read. "
+            f"Row {rows['source_row'][others].iloc[0]} is the first that was not."
+        )
+    return rows[~others]
 
 
 def _upfronts(

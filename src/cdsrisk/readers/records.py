@@ -13,6 +13,7 @@ from cdsrisk.readers.grid import Grid, Mask
 from cdsrisk.readers.headings import role_of
 from cdsrisk.readers.rejections import overlong_rows
 from cdsrisk.readers.row_kinds import COMMENT_MARKS
+from cdsrisk.readers.selection import selected
 from cdsrisk.readers.vocabulary import Role, fold
 from cdsrisk.schemas.table import Table
 
@@ -59,6 +60,7 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
 
     at = max(range(len(top)), key=lambda row: merit(top[row]))
     body = _without_other_rows(grid.take(slice(at + 1, None)), top[at], context)
+    body = selected(body, [top[at]], context)
     width = None if grid.widths is None else int(grid.widths[at])
     headed = headed_columns(body.columns[:width], [top[at]], context)
     columns = _by_role(headed, table, context)
@@ -120,7 +122,8 @@ def _require(columns: dict[str, Column], headed: list[Column], table: Table, con
         return
     others = [column.name for column in headed if column not in columns.values() and any(column.headings)]
     names = " and the column ".join(f"`{name}`" for name in missing)
-    problem = f"{context.label}: the column {names} is missing. Add it."
+    lack = "is missing. Add it" if len(missing) == 1 else "are missing. Add them"
+    problem = f"{context.label}: the column {names} {lack}."
     if missing == ["side"]:
         hint = column_hint(columns["notional"].name, _SIGNED[0]) + f'  # or "{_SIGNED[1]}"'
         problem += f" Or is a positive notional protection bought? {context.remedy(hint)}"

@@ -1,5 +1,6 @@
 """Which series each column of values belongs to, from all the rows of headings together."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,11 +12,13 @@ from cdsrisk.readers.dates import serial_date, year_end
 from cdsrisk.readers.grid import column_letters
 from cdsrisk.readers.headings import ASIDE, Facts, describe, role_of
 from cdsrisk.readers.numbers import looks_like_number
+from cdsrisk.readers.other_quantities import other_quantities
 from cdsrisk.readers.row_kinds import Row, RowKinds
 from cdsrisk.readers.shapes import SHAPES
 from cdsrisk.readers.vocabulary import fold
 
 _UNRANKED = 1000
+_PRICE_OF = re.compile(r"(.+?)[ _.-]+price", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,10 @@ def describe_columns(columns: list[Column], labels: Row, keys: set[str], context
     for facts in described:
         _set_aside(facts, _beside_known_fields(facts, context.kind), hinted)
     naming = max(range(len(rows)), key=lambda row: _naming_merit(described[row], kinds.label(labels[row])))
+    if context.kind == "quotes" and not (context.hints.entity and len(valued) == 1):
+        texts = [rows[naming][i] for i in valued]
+        others = other_quantities(texts, described[naming], [columns[i] for i in valued])
+        _set_aside(described[naming], others, hinted)
     _set_aside(described[naming], _beside_cds_names(described[naming]), hinted)
     fields = [
         Field(columns[i], _merged([row[at] for row in described], described[naming][at], context.kind))
@@ -93,6 +100,7 @@ def _row_facts(row: Row, label: str, context: Context) -> list[Facts]:
             lookalike = ticker or first in vocabulary.words("lookalikes")
             if "entity" not in facts[place] and lookalike and text[:2].isupper():
                 facts[place] = dict(describe(text, context.kind, named=True))
+    _without_shared_price_word(facts)
     for cell, text in zip(facts, row, strict=True):
         if (
             "entity" in cell
@@ -101,6 +109,15 @@ def _row_facts(row: Row, label: str, context: Context) -> list[Facts]:
         ):
             cell["field"] = ASIDE
     return facts
+
+
+def _without_shared_price_word(row: list[Facts]) -> None:
+    """Downloads joined side by side are headed `Italy_Price`, `Spain_Price`, for Italy and Spain."""
+    named = [cell for cell in row if "entity" in cell and cell.get("field") != ASIDE]
+    matches = [match for cell in named if (match := _PRICE_OF.fullmatch(cell["entity"]))]
+    if len(matches) == len(named) > 1:
+        for cell, match in zip(named, matches, strict=True):
+            cell["entity"] = match[1]
 
 
 def _number_facts(row: Row, texts: Row, context: Context) -> list[Facts]:
@@ -151,7 +168,14 @@ def _is_price_word(facts: Facts) -> bool:
 def _beside_cds_names(row: list[Facts]) -> list[bool]:
     """Beside `Italy CDS`, a name that does not say so is some other quantity."""
     marked = any("cds" in cell and _name(cell) and cell.get("field") != ASIDE for cell in row)
-    return [marked and bool(_name(cell)) and "cds" not in cell for cell in row]
+    return [marked and bool(_name(cell)) and "cds" not in cell and not _is_credit(cell) for cell in row]
+
+
+def _is_credit(facts: Facts) -> bool:
+    """Only a CDS has a restructuring clause, or is a tenor of iTraxx."""
+    name = facts.get("entity", "")
+    traded = vocabulary.matches("credit_index", name) and not vocabulary.matches("priced_index", name)
+    return "tenor" in facts and (traded or "doc_clause" in facts)
 
 
 def _name(facts: Facts) -> str | None:
@@ -224,7 +248,8 @@ def group_series(fields: list[Field], context: Context) -> list[Series]:
 
 def _best(rivals: list[Field], context: Context) -> list[Field]:
     def rank(field: Field) -> int:
-        role = vocabulary.roles(context.kind).get(field.facts.get("word", ""))
+        word = field.facts.get("word", "cds" if "cds" in field.facts and "vendor" not in field.facts else "")
+        role = vocabulary.roles(context.kind).get(word)
         return (
             -1 if field.column.hinted else role.rank if role else _UNRANKED + (not any(field.column.headings))
         )

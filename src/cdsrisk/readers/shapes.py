@@ -26,7 +26,7 @@ class Shape:
 
 SHAPES = {
     "quotes": Shape(
-        values=("spread", "bid", "ask", "upfront"),
+        values=("spread", "bid", "ask", "upfront", "price_per_100"),
         plain_heading="spread_bp",
         required=("date", "entity", "tenor"),
         optional=("currency", "seniority", "doc_clause", "unit"),

@@ -8,7 +8,7 @@ from cdsrisk.readers.blocks import Block
 from cdsrisk.readers.columns import Column
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.dates import looks_like_date, readings
-from cdsrisk.readers.headings import Facts, describe, role_of, tenor_in, unit_in, vendor_facts
+from cdsrisk.readers.headings import ASIDE, Facts, describe, role_of, tenor_in, unit_in, vendor_facts
 from cdsrisk.readers.row_kinds import Row
 from cdsrisk.readers.vocabulary import fold
 
@@ -66,11 +66,14 @@ def _from_hints(context: Context) -> Facts:
 
 
 def _from_file_name(name: str, kind: str) -> Facts:
-    """Only a name in full, as in `Italy CDS 5 Years USD Historical Data.csv`, gives the entity."""
+    """Only a name in full, as in `Italy CDS 5 Years USD Historical Data.csv`, or a code gives the entity."""
     stem = re.sub(r"(?: ?\(\d+\))?(?:\.[A-Za-z]+)+$", "", name)
     days = {match[0] for match in _DATE_IN_NAME.finditer(stem)}
     day = re.sub("[-_.]", "", days.pop()) if len(days) == 1 else ""
     facts = {"date": day} if looks_like_date(day) else {}
+    if coded := next(filter(None, (vendor_facts(part, kind) for part in stem.split("_") if "=" in part)), {}):
+        keys = {"entity": coded.get("code"), "tenor": coded.get("tenor"), "currency": coded.get("currency")}
+        return facts | {key: value for key, value in keys.items() if value}
     described = describe(stem, kind)
     if {"cds", "tenor", "currency"} <= described.keys():
         return facts | {
@@ -106,7 +109,9 @@ def _from_sheet_name(sheet: str, kind: str) -> Facts:
 
 def _from_own_title(preamble: list[Row], corner: Row, kind: str) -> Facts:
     titles = [text for row in [*preamble[-1:], corner] for text in row if text and not role_of(text, kind)]
-    return describe(titles[-1], kind) if titles else {}
+    facts = describe(titles[-1], kind) if titles else {}
+    roles = (role_of(text, kind) for text in corner)
+    return facts | ({"field": ASIDE} if any(role and role.name == ASIDE for role in roles) else {})
 
 
 def _from_statements(rows: list[Row], kind: str) -> Facts:

@@ -25,6 +25,17 @@ class VendorPattern:
     example: str
     pattern: re.Pattern[str]
     facts: Mapping[str, str]
+    codes: Mapping[str, Mapping[str, str]]
+    """For a named group, what the vendor's abbreviations stand for."""
+
+
+class RowRule(NamedTuple):
+    """Rows are left out where a column with this folded `heading` has this `cell`, and others `beside`."""
+
+    heading: re.Pattern[str]
+    cell: re.Pattern[str]
+    beside: re.Pattern[str]
+    reason: str
 
 
 @lru_cache(maxsize=1 << 16)
@@ -62,6 +73,11 @@ def words(name: str) -> frozenset[str]:
     return frozenset(map(fold, table("lists")[name]))
 
 
+def matches(name: str, text: str) -> bool:
+    """Whether the folded text fits a pattern in the lists of values.toml."""
+    return re.fullmatch(table("lists")[name], fold(text)) is not None
+
+
 def table(topic: str) -> dict[str, Any]:
     """A section of values.toml as written."""
     section: dict[str, Any] = _load("values")[topic]
@@ -72,9 +88,26 @@ def table(topic: str) -> dict[str, Any]:
 def vendor_patterns(kind: str) -> tuple[VendorPattern, ...]:
     return tuple(
         VendorPattern(
-            item["vendor"], item["example"], re.compile(item["pattern"], re.I), item.get("facts", {})
+            item["vendor"],
+            item["example"],
+            re.compile(item["pattern"], re.I),
+            item.get("facts", {}),
+            item.get("codes", {}),
         )
         for item in _load("vendors").get(kind, ())
+    )
+
+
+@cache
+def row_rules(kind: str) -> tuple[RowRule, ...]:
+    return tuple(
+        RowRule(
+            re.compile(item["heading"]),
+            re.compile(item["cell"], re.I),
+            re.compile(item.get("beside", ""), re.I),
+            item["reason"],
+        )
+        for item in _load("vendors")["other_rows"].get(kind, ())
     )
 
 
