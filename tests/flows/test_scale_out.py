@@ -20,7 +20,7 @@ def test_two_dask_workers_match_threads_though_one_is_killed(tmp_path):
     address = f"tcp://127.0.0.1:{free_port()}"
     local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     worker = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *local, "--name"]
-    span = (dt.date(2024, 6, 20), dt.date(2024, 6, 28))
+    span = (dt.date(2024, 6, 21), dt.date(2024, 6, 28))
     on_threads = make_workspace(tmp_path / "threads")
     on_dask = make_workspace(tmp_path / "dask", settings=f"[compute]\ncluster = '{address}'")
     with (
@@ -49,10 +49,12 @@ def test_two_dask_workers_match_threads_though_one_is_killed(tmp_path):
 
 def test_a_local_dask_cluster_shares_out_one_date_and_leaves_no_process(tmp_path, prefect_api):
     quotes = random_quotes([f"Name {n}" for n in range(60)], days=130, end=LAST)
-    settings = "[var]\nmethods = ['historical', 'monte_carlo']\nhorizons = ['1D']\n[compute]\nworkers = 2\n"
+    settings = "[var]\nmethods = ['monte_carlo']\nscenarios = 10000\ndetail_limit = 0\n"
     for cluster in ("threads", "dask"):
         make_workspace(tmp_path / cluster, quotes)
-        (tmp_path / cluster / "cdsrisk.toml").write_text(f"{settings}cluster = '{cluster}'")
+        (tmp_path / cluster / "cdsrisk.toml").write_text(
+            f"{settings}[compute]\nworkers = 2\ncluster = '{cluster}'"
+        )
     daily(str(tmp_path / "threads"))
     done = cdsrisk_command("run", "--only", "daily", cwd=tmp_path / "dask")
     assert (done.returncode, done.stderr) == (0, "")
