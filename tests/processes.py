@@ -79,6 +79,14 @@ def serving(command, url, log, env=None, cwd=None):
         yield process
 
 
+def ask_prefect(api, path, query=None):
+    """The server's answer, through Prefect's own client, which tries again while SQLite is busy."""
+    from prefect.client.orchestration import SyncPrefectClient
+
+    with SyncPrefectClient(api) as client:
+        return client.request("GET" if query is None else "POST", path, json=query).json()
+
+
 def processes_in(folder):
     """The live processes whose working folder lies in a test's own folder."""
     found = psutil.process_iter(["cwd", "cmdline"])

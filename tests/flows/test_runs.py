@@ -2,7 +2,6 @@ import datetime as dt
 import hashlib
 import json
 
-import httpx
 import pandas as pd
 import pytest
 from prefect.logging.handlers import APILogHandler
@@ -13,6 +12,7 @@ from cdsrisk.flows.backtest import backtest
 from cdsrisk.flows.daily import daily
 from cdsrisk.flows.weekly import weekly
 from tests.markets import random_quotes
+from tests.processes import ask_prefect
 from tests.workspaces import LAST, figures_of, make_workspace, result_files, small_quotes, table, write_input
 
 DAY = dt.date.fromisoformat
@@ -28,8 +28,8 @@ def run(workspace, date=None):
 def logs(api, workspace):
     latest = table(workspace, "runs").sort_values("run_id")["prefect_run_id"].iloc[-1]
     APILogHandler().flush()
-    found = httpx.post(f"{api}/logs/filter", json={"logs": {"flow_run_id": {"any_": [latest]}}})
-    return "\n".join(log["message"] for log in found.json())
+    found = ask_prefect(api, "/logs/filter", {"logs": {"flow_run_id": {"any_": [latest]}}})
+    return "\n".join(log["message"] for log in found)
 
 
 def test_running_again_rewrites_nothing_and_neither_flow_overwrites_the_other(tmp_path):

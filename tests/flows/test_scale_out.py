@@ -2,7 +2,6 @@ import datetime as dt
 import threading
 
 import fsspec
-import httpx
 import pandas as pd
 import pytest
 
@@ -10,7 +9,15 @@ from cdsrisk.flows.backfill import backfill
 from cdsrisk.flows.daily import daily
 from cdsrisk.flows.weekly import weekly
 from tests.markets import random_quotes
-from tests.processes import background, cdsrisk_command, free_port, processes_in, serving, wait_for
+from tests.processes import (
+    ask_prefect,
+    background,
+    cdsrisk_command,
+    free_port,
+    processes_in,
+    serving,
+    wait_for,
+)
 from tests.workspaces import LAST, make_workspace, result_files, small_quotes, table
 
 
@@ -63,7 +70,7 @@ def test_a_local_dask_cluster_shares_out_one_date_and_leaves_no_process(tmp_path
 
     run_id = table(tmp_path / "dask", "runs")["prefect_run_id"].item()
     query = {"flow_runs": {"id": {"any_": [run_id]}}, "task_runs": {"name": {"like_": "compute-chunk"}}}
-    wait_for(lambda: httpx.post(f"{prefect_api}/task_runs/count", json=query).json() >= 2, "chunks", 60)
+    wait_for(lambda: ask_prefect(prefect_api, "/task_runs/count", query) >= 2, "chunks", 60)
 
 
 @pytest.fixture

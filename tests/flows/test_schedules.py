@@ -1,7 +1,6 @@
 import datetime as dt
 import threading
 
-import httpx
 import pytest
 from prefect import get_client
 from prefect.flow_engine import run_flow
@@ -10,7 +9,7 @@ from prefect.states import Scheduled
 from cdsrisk.errors import LateDataError
 from cdsrisk.flows.daily import daily
 from cdsrisk.flows.weekly import weekly
-from tests.processes import wait_for
+from tests.processes import ask_prefect, wait_for
 from tests.workspaces import LAST, make_workspace, small_quotes, table, write_input
 
 QUOTES = small_quotes()
@@ -58,7 +57,7 @@ def test_late_quotes_fail_loudly_and_are_used_once_they_come(tmp_path, prefect_a
 
     def events(name, **criteria):
         query = {"filter": {"event": {"name": [name]}, **criteria}}
-        return httpx.post(f"{prefect_api}/events/filter", json=query).json()["events"]
+        return ask_prefect(prefect_api, "/events/filter", query)["events"]
 
     wait_for(
         lambda: events("cdsrisk.late-data", resource={"id": [f"cdsrisk.workspace.{tmp_path}"]}), "the event"

@@ -2,7 +2,6 @@ import datetime as dt
 import json
 import signal
 
-import httpx
 import pytest
 from typer.testing import CliRunner
 
@@ -10,7 +9,15 @@ from cdsrisk.cli import app
 from cdsrisk.commands.status import assess
 from cdsrisk.settings import Settings, load_settings
 from cdsrisk.store.workspace import open_workspace
-from tests.processes import ROOT, background, cdsrisk_command, processes_in, run_command, wait_for
+from tests.processes import (
+    ROOT,
+    ask_prefect,
+    background,
+    cdsrisk_command,
+    processes_in,
+    run_command,
+    wait_for,
+)
 from tests.workspaces import make_workspace, put, result_files, table
 
 
@@ -107,4 +114,4 @@ def test_the_run_after_a_kill_in_mid_publication_gives_the_clean_result(tmp_path
     assert result_files(struck) == result_files(clean)
     dead, alive = table(struck, "runs").sort_values("run_id").itertuples()
     assert (dead.status, alive.status) == ("failed", "ok")
-    assert httpx.get(f"{prefect_api}/flow_runs/{dead.prefect_run_id}").json()["state_type"] == "CRASHED"
+    assert ask_prefect(prefect_api, f"/flow_runs/{dead.prefect_run_id}")["state_type"] == "CRASHED"

@@ -9,6 +9,7 @@ from prefect.utilities.importtools import import_object
 from cdsrisk.options.operations import Schedule
 from tests.processes import (
     ROOT,
+    ask_prefect,
     background,
     cdsrisk_command,
     free_port,
@@ -19,20 +20,18 @@ from tests.processes import (
 )
 from tests.workspaces import LAST, make_workspace, table
 
+DAILY = "/deployments/name/cdsrisk-daily/daily"
 LIMIT = "[[limits]]\nbook = 'total'\nmethod = 'historical'\namount = 1\n"
 
 
 def trigger_daily(api):
     """Run the daily deployment to its end, and return the flow run."""
-    deployment = wait_for(
-        lambda: httpx.get(f"{api}/deployments/name/cdsrisk-daily/daily").json().get("id"), "the deployment"
-    )
-    identity = httpx.post(
-        f"{api}/deployments/{deployment}/create_flow_run", json={"state": {"type": "SCHEDULED"}}
-    ).json()["id"]
+    wait_for(lambda: ask_prefect(api, "/deployments/count", {}) == 4, "the four deployments")
+    path = f"/deployments/{ask_prefect(api, DAILY)['id']}/create_flow_run"
+    identity = ask_prefect(api, path, {"state": {"type": "SCHEDULED"}})["id"]
 
     def ended():
-        run = httpx.get(f"{api}/flow_runs/{identity}").json()
+        run = ask_prefect(api, f"/flow_runs/{identity}")
         return run if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED") else None
 
     return wait_for(ended, "the flow run")
@@ -78,13 +77,10 @@ def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api, origin):
         run = trigger_daily(prefect_api)
     assert run["state_type"] == "COMPLETED", (tmp_path / "worker.log").read_text()
     assert run["name"] == f"daily {LAST} (a desk)"
-    assert httpx.post(f"{prefect_api}/deployments/count", json={}).json() == 4
     assert table(workspace, "runs")["prefect_run_id"].tolist() == [run["id"]]
 
     query = {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}}
-    artifacts = {
-        a["key"]: a["data"] for a in httpx.post(f"{prefect_api}/artifacts/filter", json=query).json()
-    }
+    artifacts = {a["key"]: a["data"] for a in ask_prefect(prefect_api, "/artifacts/filter", query)}
     total = (
         table(workspace, "var")
         .query("scope == 'total' and horizon == '1D' and confidence == 0.99")["var"]
@@ -95,9 +91,7 @@ def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api, origin):
     query = {
         "filter": {"event": {"prefix": ["cdsrisk."]}, "resource": {"id": [f"cdsrisk.workspace.{workspace}"]}}
     }
-    [event] = wait_for(
-        lambda: httpx.post(f"{prefect_api}/events/filter", json=query).json()["events"], "the event"
-    )
+    [event] = wait_for(lambda: ask_prefect(prefect_api, "/events/filter", query)["events"], "the event")
     assert event["event"] == "cdsrisk.limit-breach"
 
 
@@ -114,7 +108,7 @@ def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
     ) as server:
         assert "<html" in httpx.get(address, follow_redirects=True).text.lower()
         assert trigger_daily(f"{address}/api")["state_type"] == "COMPLETED"
-        [schedule] = httpx.get(f"{address}/api/deployments/name/cdsrisk-daily/daily").json()["schedules"]
+        [schedule] = ask_prefect(f"{address}/api", DAILY)["schedules"]
         assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == (
             "30 6 29 2 *",
             "Europe/London",

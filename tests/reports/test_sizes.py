@@ -61,9 +61,7 @@ def large_book(tables):
     large = dict(tables)
     for name in ("hazard_curves", "weekly_premiums", "credit_contributions", "proxies"):
         large[name] = copies(tables[name], 167, ["entity"])
-    large["quotes"] = copies(
-        tables["quotes"].query("tenor == '5Y'")[["date", "entity", "flags"]], 167, ["entity"]
-    )
+    large["quotes"] = copies(tables["quotes"].drop_duplicates(["date", "entity"]), 167, ["entity"])
     for name in (
         "valuations",
         "exposure_summary",
