@@ -105,7 +105,7 @@ def backtest_headline(read: Read) -> pd.DataFrame:
 
 def _notes(rows: pd.DataFrame, latest: pd.Timestamp) -> str:
     terms = [term for text in (*rows["status"], *rows["flags"]) for term in text.split(",")]
-    notes = [term for term in dict.fromkeys(terms) if term not in ("", "ok")]
+    notes = sorted(set(terms) - {"", "ok"})
     if (as_of := rows["as_of"].iat[0]) < latest:
         notes.append(f"as of {day(as_of)}")
     return ", ".join(notes)

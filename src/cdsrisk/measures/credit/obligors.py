@@ -1,5 +1,6 @@
 """The entities that a book holds: their ratings, what a migration does to their spreads, and their copula."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,6 @@ from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.parallel import Mapper
 from cdsrisk.ratings.generator import ScaledMatrix
 from cdsrisk.ratings.matrix import state_of
-from cdsrisk.ratings.spreads import implied_ratings
 from cdsrisk.schemas.grades import NOTCHES, grade_of
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.notice import Notice
@@ -61,7 +61,7 @@ def find_obligors(history: History, book: Book, settings: Settings) -> Obligors:
     scale, shift = np.ones((len(entity), len(matrix.hazards))), np.zeros((len(entity), len(matrix.hazards)))
     if implied.any() or options.revaluation == "spreads":
         market = rating_spreads(history, book.as_of, matrix.states)
-        state[implied] = implied_ratings(benchmark[implied], market.benchmark)
+        state[implied] = market.implied(book.tenor_years, book.spreads[curves[implied]])
         message = f"Spreads by rating come from {_SPREAD_SOURCES[market.source]}."
         notices.append(
             Notice("rating_spreads", message, "warning" if market.source == "reference" else "info")
@@ -71,7 +71,8 @@ def find_obligors(history: History, book: Book, settings: Settings) -> Obligors:
     else:
         shift = (1 - book.recovery[:, None]) * (matrix.hazards - matrix.hazards[state[entity], None])
     if unrated.any():
-        notices.append(_unrated_notice(book.entity[curves][unrated], bool(implied.any())))
+        taken = Counter(matrix.states[index] for index in np.sort(state[implied]))
+        notices.append(_unrated_notice(book.entity[curves][unrated], taken))
     copula, doubts = entity_copula(history, book, curves, settings)
     held = book.positions
     owner = np.where(held.priced, entity[held.curve], 0)
@@ -127,11 +128,12 @@ def _states(notches: Labels, states: tuple[str, ...]) -> tuple[Ints, list[Notice
     return np.array([found.get(notch, _UNRATED) for notch in notches], dtype=np.int64), notices
 
 
-def _unrated_notice(names: Labels, implied: bool) -> Notice:
+def _unrated_notice(names: Labels, taken: Counter[str]) -> Notice:
     listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+    tally = ", ".join(f"{count:,} {rating}" for rating, count in taken.items())
     effect = (
-        "Each takes the rating that its five-year spread implies, and is flagged `implied_rating`."
-        if implied
+        f"Each takes the rating that its spread implies ({tally}), and is flagged `implied_rating`."
+        if taken
         else 'They have no CreditMetrics or credit VaR, since `credit.unrated = "exclude"`.'
     )
     return Notice(

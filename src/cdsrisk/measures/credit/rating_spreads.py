@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from cdsrisk.arrays import Floats
+from cdsrisk.arrays import Floats, Ints
 from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.ratings.matrix import state_of
 from cdsrisk.ratings.published import REFERENCE_YEARS
-from cdsrisk.ratings.spreads import fill_spreads
+from cdsrisk.ratings.spreads import fill_spreads, implied_ratings
 from cdsrisk.schemas.grades import DEFAULT, NOTCHES
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.tenors import tenor_years
@@ -33,6 +33,19 @@ class RatingSpreads:
     def benchmark(self) -> Floats:
         """Each rating's five-year spread."""
         return self.spreads[:, np.searchsorted(self.years, BENCHMARK_YEARS)]
+
+    def implied(self, tenors: Floats, spreads: Floats) -> Ints:
+        """The rating that each row of (curve, tenor) implies, at five years or as near as its quotes reach.
+
+        Curves slope, so a one-year spread held against five-year ones would flatter the name.
+        """
+        ratings = np.zeros(len(spreads), dtype=np.int64)
+        for curve, row in enumerate(spreads):
+            quoted = tenors[~np.isnan(row)]
+            years = np.clip([BENCHMARK_YEARS], quoted[0], quoted[-1])
+            typical = spreads_at(years, self.years, self.spreads)[:, 0]
+            ratings[curve] = implied_ratings(spreads_at(years, tenors, row[None]), typical).item()
+        return ratings
 
 
 def rating_spreads(history: History, as_of: np.datetime64, states: tuple[str, ...]) -> RatingSpreads:

@@ -13,7 +13,6 @@ from cdsrisk.credit_risk.structural.swaps import whole_steps
 from cdsrisk.measures.book import Book, Positions
 from cdsrisk.measures.credit.matrix import scaled_matrix
 from cdsrisk.measures.credit.rating_spreads import (
-    BENCHMARK_YEARS,
     RatingSpreads,
     rating_spreads,
     spreads_at,
@@ -29,7 +28,6 @@ from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.ratings.matrix import state_of
-from cdsrisk.ratings.spreads import implied_ratings
 from cdsrisk.schemas.exposure import EXPOSURE_PROFILES, EXPOSURE_SUMMARY
 from cdsrisk.schemas.grades import NOT_RATED
 from cdsrisk.schemas.notice import Notice
@@ -122,8 +120,7 @@ def _starting_states(
     known = {notch: state_of(notch, states) for notch in set(book.notch) - {NOT_RATED}}
     state = np.array([known.get(notch, -1) for notch in book.notch], dtype=np.int64)
     if settings.credit.unrated == "implied":
-        benchmark = spreads_at(np.array([BENCHMARK_YEARS]), book.tenor_years, book.spreads[state < 0])
-        state[state < 0] = implied_ratings(benchmark[:, 0], by_rating.benchmark)
+        state[state < 0] = by_rating.implied(book.tenor_years, book.spreads[state < 0])
     return state
 
 
