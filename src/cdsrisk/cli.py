@@ -264,8 +264,9 @@ def main() -> None:
     gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
-        # A name that the terminal's encoding lacks must not fail a run that has published.
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        # A terminal may lack a name's letters, which must not fail a run. A file or a pipe gets them all.
+        encoding = None if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="cdsrisk")
     finally:

@@ -115,3 +115,10 @@ def test_the_run_after_a_kill_in_mid_publication_gives_the_clean_result(tmp_path
     dead, alive = table(struck, "runs").sort_values("run_id").itertuples()
     assert (dead.status, alive.status) == ("failed", "ok")
     assert ask_prefect(prefect_api, f"/flow_runs/{dead.prefect_run_id}")["state_type"] == "CRASHED"
+
+
+def test_redirected_rows_are_utf8_in_any_locale(tmp_path):
+    path = tmp_path / "quotes.csv"
+    path.write_text("date,entity,tenor,spread_bp\n2024-06-28,Société Générale,5Y,61.5\n", encoding="utf-8")
+    done = cdsrisk_command("check", path, "--csv", env={"PYTHONIOENCODING": "ascii"}, encoding="utf-8")
+    assert done.stdout.splitlines()[1].startswith("2024-06-28,Société Générale,5Y,")
