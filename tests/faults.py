@@ -4,7 +4,7 @@
 
 It kills a run at every step of its publication, and then at seeded random moments. After each kill every
 table must open in pandas and DuckDB, and the next run must give exactly the files of a run that was left
-alone. It takes about ten minutes.
+alone. It takes about twenty minutes.
 """
 
 import argparse

@@ -57,3 +57,10 @@ def test_tenors_are_in_order_of_length_and_a_weekend_quote_counts_from_monday():
     assert history.tenors == ("6M", "2Y", "10Y")
     assert history.dates.astype(str).tolist() == ["2024-05-31", "2024-06-03"]
     np.testing.assert_allclose(history.spreads[:, 0] * 1e4, [[1, np.nan, 3], [np.nan, 2, np.nan]])
+
+
+def test_a_sector_is_one_whatever_its_case():
+    sectors = {"Acme": "Basic Materials", "Borealis": "basic  materials.", "Cobalt": None}
+    entities = [{"entity": entity, "sector": sector} for entity, sector in sectors.items()]
+    history = history_of(random_quotes(days=5), settings_of(), entities=entities)
+    assert history.sector.tolist() == ["Basic Materials", "Basic Materials", ""]

@@ -125,6 +125,29 @@ def test_the_preferred_clause_follows_the_currency_unless_it_is_set(run):
     assert run({}, quality={"clauses": ["cr14"]}).inputs.quotes["spread_bp"].tolist() == [104, 104, 104]
 
 
+def test_of_several_coupons_the_one_nearest_the_spread_counts(run):
+    rows = [
+        f"2024-06-28,{entity},5Y,{coupon},{spread}"
+        for entity, quotes in {
+            "Acme": [(0.01, 0.0080), (0.05, 0.0083)],
+            "Borealis": [(0.01, 0.0430), (0.05, 0.0440)],
+            "Cobalt": [(0.01, 0.0080), (0.01, 0.0090), (0.05, 0.0085)],
+        }.items()
+        for coupon, spread in quotes
+    ]
+    ingested = run({"quotes/a.csv": ["date,ticker,tenor,runningcoupon,convspread", *rows]}, quality=LENIENT)
+    assert ingested.inputs.quotes[["spread_bp", "coupon_bp"]].to_numpy().tolist() == [[80, 100], [440, 500]]
+    checks = ingested.quarantine.set_index("source_row")["check"].to_dict()
+    assert checks == {3: "other_coupon", 4: "other_coupon", 6: "conflict", 7: "conflict", 8: "other_coupon"}
+
+
+def test_of_several_prices_the_one_nearest_par_counts(run):
+    rows = [f"2024-06-28,Acme,5Y,{coupon},{price}" for coupon, price in ((500, 119), (100, 101.25))]
+    ingested = run({"quotes/a.csv": ["date,entity,tenor,coupon_bp,price_per_100", *rows]})
+    assert ingested.inputs.quotes["upfront_points"].tolist() == [-1.25]
+    assert fates(ingested) == [(rows[0], "other_coupon")]
+
+
 def test_a_later_file_cannot_change_the_clause_but_may_name_none(run):
     first = [f"{HEADER},doc_clause", "2024-06-27,Acme,5Y,100,XR14", "2024-06-28,Acme,5Y,101,XR14"]
     later = [f"{HEADER},doc_clause", "2024-06-27,Acme,5Y,110,MR14", "2024-06-28,Acme,5Y,111,"]

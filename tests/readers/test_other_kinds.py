@@ -256,3 +256,31 @@ def test_a_matrix_may_lack_the_withdrawn_mass(read):
 def test_a_faulty_matrix_stops(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, "matrices")
+
+
+def test_a_position_with_a_tenor_gets_the_standard_maturity(read):
+    """Since 2016 the contract rolls on 20 March and 20 September."""
+    reading = read(
+        """
+        Trade ID,Entity,Direction,Notional,Coupon (bp),Tenor,Trade Date
+        A,Acme,Buy,1000000,100,5Y,2016-03-18
+        B,Acme,Buy,1000000,100,5,2016-03-21
+        C,Acme,Buy,1000000,100,3M,2016-03-21
+        D,Acme,Buy,1000000,100,5Y,
+        """,
+        "positions",
+    )
+    assert lines(reading.rows, "position_id maturity") == [
+        "A 2020-12-20",
+        "B 2021-06-20",
+        "C 2016-09-20",
+        "D -",
+    ]
+    assert "standard contract" in told(reading)
+
+
+@pytest.mark.parametrize(("heading", "count"), [("Term (months)", 6), ("Tenor", 60)])
+def test_a_bare_tenor_of_a_record_may_count_months(read, heading, count):
+    reading = read(f"basket,entity,{heading}\nFTD,Acme,{count}\n", "baskets")
+    assert reading.rows["tenor"].tolist() == [{6: "6M", 60: "5Y"}[count]]
+    assert "tenors in months" in told(reading)

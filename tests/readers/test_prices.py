@@ -4,7 +4,7 @@ import pytest
 
 from cdsrisk.errors import InputError
 from cdsrisk.readers import vocabulary
-from tests.readers.files import lines, told
+from tests.readers.files import lines
 
 TERMS = "date entity tenor currency seniority doc_clause spread_bp upfront_points coupon_bp"
 ROWS = """
@@ -25,11 +25,10 @@ def test_the_name_of_a_contract_gives_its_terms(read, header):
     assert lines(reading.embedded["entities"], "entity aliases") == ["Acme ACM", "Bolt BOL.B"]
 
 
-def test_of_two_coupons_the_price_nearest_par_is_read(read):
+def test_each_coupon_of_a_contract_is_read(read):
     other = "2024-03-21,Acme,ACM.SNRFOR.USD.XR14.500.2029-06-20,119"
     reading = read("Date,Name,Instrument,Price\n" + other + ROWS)
-    assert lines(reading.rows, "entity coupon_bp") == ["Acme 100", "Bolt 500"]
-    assert "Row 2 is the first that was not" in told(reading)
+    assert lines(reading.rows, "entity coupon_bp") == ["Acme 100", "Acme 500", "Bolt 500"]
 
 
 def test_a_price_beside_a_coupon_is_read_once_it_is_named(read):

@@ -231,3 +231,21 @@ def test_each_vendor_pattern_is_the_first_to_match_its_example(kind):
     assert [vendor_facts(item.example, kind).get("vendor") for item in patterns] == [
         i.vendor for i in patterns
     ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "written", "day"),
+    [
+        ("yyyymm", "202402", "2024-02-29"),
+        ("Date", "730486", "2000-01-01"),
+        ("Date", "739431.0", "2024-06-28"),
+    ],
+)
+def test_months_as_six_digits_and_matlab_day_numbers(read, heading, written, day):
+    reading = read(f"{heading},entity,tenor,spread_bp\n{written},Acme,5Y,100\n")
+    assert reading.rows["date"].dt.strftime("%Y-%m-%d").tolist() == [day]
+
+
+def test_a_few_six_digit_dates_are_not_taken_for_months(read):
+    with pytest.raises(InputError, match="unreadable date: '200106'"):
+        read("date,entity,tenor,spread_bp\n200106,Acme,5Y,100\n200107,Acme,5Y,101\n")

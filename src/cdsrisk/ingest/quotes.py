@@ -11,6 +11,7 @@ from cdsrisk.ingest.frames import day_of_week, relabel, text_column, weekday_num
 from cdsrisk.ingest.rivals import duplicate_hearings
 from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import NEVER, Check, Judge, Trial, row_codes
+from cdsrisk.quality.duplicates import far_coupons
 from cdsrisk.quality.series import series_trials
 
 _WEEKEND = Check("weekend", NEVER, "info", "the date is on a weekend, in daily data")
@@ -64,7 +65,15 @@ def _redundancy_hearings(audit: Audit, order: Ints, key: Ints, options: Quality)
     contested = np.zeros(len(key), dtype=bool)
     contested[1:] = repeated
     contested[:-1] |= repeated
-    yield from duplicate_hearings(audit, order[contested], key[contested], options)
+    rows, key = order[contested], key[contested]
+    rivals = (
+        audit.rows[["doc_clause", "coupon_bp", "spread_bp"]].take(rows).assign(key=key, file=audit.file[rows])
+    )
+    contract = row_codes(rivals, ["key", "file", "doc_clause"])
+    far = far_coupons(contract, rivals["coupon_bp"].to_numpy(), rivals["spread_bp"].to_numpy())
+    yield Hearing(audit, far, rows)
+    near = far.values.to_numpy() == 0
+    yield from duplicate_hearings(audit, rows[near], key[near], options)
 
 
 def _weekday_quotes_nearby(key: Ints, on_weekend: Bools, day: Ints) -> Ints:

@@ -87,8 +87,8 @@ def build_history(inputs: Inputs, settings: Settings) -> History:
         entity=curves["entity"].to_numpy(object),
         currency=curves["currency"].to_numpy(object),
         seniority=curves["seniority"].to_numpy(object),
-        sector=known["sector"].astype("str").fillna("").to_numpy(object),
-        region=known["region"].astype("str").fillna("").to_numpy(object),
+        sector=_groups(known["sector"]),
+        region=_groups(known["region"]),
         tenors=tuple(tenors[by_length]),
         spreads=spreads,
         stale=stale,
@@ -96,6 +96,14 @@ def build_history(inputs: Inputs, settings: Settings) -> History:
         first_row=np.where(quoted.any(axis=0), quoted.argmax(axis=0), len(dates)),
         ratings=rating_history(inputs.ratings, settings.ratings.split),
     )
+
+
+def _groups(labels: pd.Series) -> Labels:
+    """One spelling for labels that differ only in case, spacing or a closing full stop."""
+    text = labels.astype("str").fillna("").reset_index(drop=True)
+    folded = text.str.casefold().str.replace(r"\s+|\.$", "", regex=True)
+    spellings: Labels = text.groupby(folded).transform("min").to_numpy(object)
+    return spellings
 
 
 def _number(column: pd.Series) -> tuple[Ints, Labels]:

@@ -9,11 +9,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Ints
+from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.quality.checks import NEVER, Check, Trial
 
 CONFLICT = Check(
     "conflict", NEVER, "critical", "the row is in conflict with a duplicate that has other values"
+)
+OTHER_COUPON = Check(
+    "other_coupon", NEVER, "info", "the contract is also quoted with a coupon that is nearer its spread"
 )
 OTHER_CLAUSE = Check("other_clause", NEVER, "info", "the quote is superseded by one under a preferred clause")
 SUPERSEDED = Check(
@@ -41,6 +44,17 @@ def clause_ranks(currency: pd.Series, clause: pd.Series, preferred: Sequence[str
         ranks[row, :-1] = [order.index(label) for label in clauses]
     by_row: Ints = ranks[currency_code, clause_code]
     return by_row
+
+
+def far_coupons(contract: Ints, coupon: Floats, spread: Floats) -> Trial:
+    """For quotes whose `contract` is equal where key, file and clause are.
+
+    The coupon nearest the spread has the smallest upfront, which depends least on the recovery. Of two as
+    near, the lower counts.
+    """
+    quotes = pd.DataFrame({"contract": contract, "coupon": coupon, "distance": np.abs(coupon - spread)})
+    nearest = quotes.sort_values(["distance", "coupon"]).groupby("contract")["coupon"].transform("first")
+    return _trial(OTHER_COUPON, (coupon != nearest.sort_index().to_numpy()) & ~np.isnan(coupon))
 
 
 def duplicate_trials(rivals: pd.DataFrame) -> Iterator[Trial]:

@@ -26,6 +26,7 @@ _YEAR_MONTH = re.compile(r"(?P<y>(?:19|20)\d\d)[-/Mm](?P<m>\d\d?)|(?P<m2>\d\d?)[
 _QUARTER = re.compile(r"(?P<y>\d{4})[- ]?Q(?P<q>[1-4])|Q(?P<q2>[1-4])[-/ ]?(?P<y2>\d{4})", re.I | re.ASCII)
 _JOINERS = {"st", "nd", "rd", "th", "er", "de", "of", "\N{CYRILLIC SMALL LETTER GHE}"}
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
+_DAYS_OF_YEAR_ZERO = 366
 _ORDERS = ("dmy", "mdy", "ymd")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ASK_ORDER = 'date_order = "dmy"  # day first; or "mdy", "ymd"'
@@ -104,7 +105,14 @@ def year_end(text: str) -> date | None:
 
 def parse_date(text: str, order: str) -> date | None:
     found = readings(text)
-    return found.get("") or found.get(order) or serial_date(text)
+    return found.get("") or found.get(order) or serial_date(text) or _matlab_date(text)
+
+
+def _matlab_date(text: str) -> date | None:
+    """MATLAB counts days from the year 0. Only a column that is headed as dates is read so."""
+    if re.fullmatch(r"7[2-5][0-9]{4}(?:\.0+)?", text):
+        return date.fromordinal(int(text[:6]) - _DAYS_OF_YEAR_ZERO)
+    return None
 
 
 def settle_order(texts: Iterable[str], context: Context) -> str:

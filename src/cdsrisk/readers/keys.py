@@ -1,5 +1,6 @@
 """The cells of key columns, read once for all the series of a table."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -22,6 +23,7 @@ from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.tenors import tenor_label
 
 BLANK, UNREADABLE = -1, -2
+_COMPACT_MONTH = re.compile(r"(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def read_keys(panel: Panel, order: str, labels: Labels, context: Context) -> dic
         if name in ("date", "maturity"):
             keys[name] = Key(_dates(column, order, context), column.cells)
         elif name in (*shape.keys, *shape.carried):
-            keys[name] = Key(labels.of_cells(column.cells, _parser(name, column, context)), column.cells)
+            keys[name] = Key(labels.of_cells(column.cells, parser_of(name, column, context)), column.cells)
     if "year" in columns:
         keys["date"] = Key(_dates_from_parts(columns, context), columns["year"].cells)
     for source in ("entity", "ticker"):
@@ -91,9 +93,14 @@ def period_end(text: str, order: str, context: Context) -> date | None:
 
 
 def _dates(column: Column, order: str, context: Context) -> NDArray[np.datetime64]:
+    codes, texts = column.cells.distinct
+    # A few such numbers could as well be days, with the year in two digits.
+    if all(map(_COMPACT_MONTH.fullmatch, filter(None, texts))) and (
+        len(texts) > 24 or fold(column.name) == "yyyymm"
+    ):
+        return as_days([period_end(f"{text[:4]}-{text[4:]}", order, context) for text in texts])[codes]
     if column.cells.share(month_end) < 0.5:
         return read_dates(column.cells, order, context)
-    codes, texts = column.cells.distinct
     # `Mar-14` is March 2014 to Excel. But followed by `Mar-15`, it may be a day without its year.
     months = [text[:-3] for text in texts if month_number(text[:-3])]
     if sum(a == b for a, b in pairwise(months)) * 2 >= len(months) > 0:
@@ -116,7 +123,7 @@ def _dates_from_parts(columns: dict[str, Column], context: Context) -> NDArray[n
     return as_days(days)[codes]
 
 
-def _parser(name: str, column: Column, context: Context) -> symbols.Parser:
+def parser_of(name: str, column: Column, context: Context) -> symbols.Parser:
     if name == "entity" and context.kind == "rating_spreads":
         return symbols.notch
     if name == "entity" and context.kind == "fx":

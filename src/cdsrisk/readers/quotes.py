@@ -29,12 +29,14 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
     found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
     if "recovery" in rows:
         found["recovery"] = units.shares(rows, "recovery", context)
-    found |= _upfronts(rows, headings, markit, context) or _from_prices(rows, headings, context)
+    found |= (
+        _upfronts(rows, headings, markit, context)
+        or _from_prices(rows, headings, context)
+        or _rival_coupons(rows, headings, context)
+    )
     tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
     if any(map(_has_sides_apart, panels)):
         tidy = _with_sides_joined(tidy)
-    if PRICE in rows and "upfront_points" in tidy:
-        tidy = _nearest_par(tidy, context)
     tidy = _with_mids(tidy, headings, context)
     _refuse_priced_indices(tidy, context)
     _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
@@ -80,18 +82,19 @@ def _from_prices(rows: pd.DataFrame, headings: dict[str, str], context: Context)
     }
 
 
-def _nearest_par(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """One name is cleared with several coupons. The smallest upfront depends least on the recovery."""
+def _rival_coupons(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> dict[str, units.Floats]:
+    """The coupons of a contract that has one spread for each. Otherwise a spread needs no coupon."""
+    if "coupon" not in rows or "spread" not in rows:
+        return {}
     keys = [name for name in _KEYS if name in rows]
-    ranked = rows.sort_values("coupon_bp").sort_values("upfront_points", key=np.abs, kind="stable")
-    best = ranked.groupby(keys, dropna=False, observed=True)["coupon_bp"].transform("first")
-    others = (rows["coupon_bp"] != best.reindex(rows.index)) & rows["coupon_bp"].notna()
-    if others.any():
-        context.warn(
-            "Where a contract is priced with several coupons, only the price nearest 100 was read. "
-            f"Row {rows['source_row'][others].iloc[0]} is the first that was not."
-        )
-    return rows[~others]
+    repeated = rows[rows.duplicated(keys, keep=False)]
+    versions = repeated.groupby(keys, dropna=False, observed=True)[["coupon", "spread"]].transform("nunique")
+    rivals = repeated[(versions > 1).all(axis=1)]
+    if rivals.empty:
+        return {}
+    unit = units.coupon_unit(units.unstated(rivals, ["coupon"]), headings["coupon"], context)
+    coupons = units.converted(rows, "coupon", unit, Unit.BP)
+    return {"coupon_bp": np.where(rows.index.isin(rivals.index), coupons, np.nan)}
 
 
 def _upfronts(

@@ -15,7 +15,7 @@ from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.dates import read_dates, settle_order
 from cdsrisk.readers.grid import Cells, Grid, Mask, is_missing
 from cdsrisk.readers.headings import unit_in
-from cdsrisk.readers.keys import is_blank
+from cdsrisk.readers.keys import is_blank, parser_of
 from cdsrisk.readers.numbers import (
     Unit,
     decimal_marks,
@@ -105,7 +105,7 @@ def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[An
     codes, texts = column.cells.distinct
     if kind == "integer":
         return np.array([_count(text) for text in texts], float)[codes]
-    parse = symbols.PARSERS.get(name, str)
+    parse = parser_of(name, column, context)
     if name == "side":
         texts = [_side_in_full(text, column, context) for text in texts]
     return np.array([None if is_blank(text, parse) else parse(text) for text in texts], object)[codes]
@@ -181,7 +181,7 @@ def _finished(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFram
             value = np.datetime64(hint, "s") if name == "date" else symbols.PARSERS.get(name, str)(hint)
             rows[name] = rows[name].fillna(value) if name in rows else value
     if context.kind == "positions":
-        return _with_sides(rows, context)
+        return _with_sides(_with_maturities(rows, context) if "tenor" in rows else rows, context)
     if context.kind == "entities" and (names := [name for name in ("aliases", "ticker") if name in rows]):
         joined = rows[names].astype(object).fillna("").agg("|".join, axis=1)
         aliases = [
@@ -189,6 +189,20 @@ def _finished(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFram
         ]
         return rows.drop(columns=names).assign(aliases=[text or None for text in aliases])
     return rows
+
+
+def _with_maturities(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A position that lacks its tenor or its trade date gets no maturity, and so fails validation."""
+    # The pricer imports numba, which other files should not have to wait for.
+    from cdsrisk.pricing import standard_maturities
+
+    context.warn(
+        "There is no maturity, so each is that of the standard contract of its tenor and trade date."
+    )
+    maturities = rows.get("maturity", pd.Series(pd.NaT, rows.index, "datetime64[s]")).copy()
+    for (traded, tenor), same in rows.groupby(["trade_date", "tenor"]).groups.items():
+        maturities[same] = standard_maturities(np.datetime64(traded, "D"), [tenor])[0]
+    return rows.drop(columns="tenor").assign(maturity=maturities)
 
 
 def _with_sides(rows: pd.DataFrame, context: Context) -> pd.DataFrame:

@@ -105,7 +105,8 @@ def _by_role(headed: list[Column], table: Table, context: Context) -> dict[str, 
     for name in ("ticker", "country"):
         if "entity" not in columns and name in columns:
             columns["entity"] = columns.pop(name)
-    also = {"positions": _SIGNED, "entities": ("ticker",)}.get(context.kind, ())
+    by_tenor = ("tenor",) if "trade_date" in columns and "maturity" not in columns else ()
+    also = {"positions": (*_SIGNED, *by_tenor), "entities": ("ticker",)}.get(context.kind, ())
     return {name: column for name, column in columns.items() if name in (*table.names, *also)}
 
 
@@ -117,6 +118,7 @@ def _require(columns: dict[str, Column], headed: list[Column], table: Table, con
         *(n for n in ("date", "entity") if getattr(context.hints, n)),
     }
     given |= {"side", "notional"} if columns.keys() & set(_SIGNED) else set()
+    given |= {"maturity"} if "tenor" in columns else set()
     missing = [column.name for column in table.columns if not column.optional and column.name not in given]
     if not missing:
         return

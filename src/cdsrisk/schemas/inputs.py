@@ -30,7 +30,13 @@ QUOTES = Table(
         Column(
             "upfront_points", "number", "Clean upfront in percent of notional, if so quoted.", optional=True
         ),
-        Column("coupon_bp", "number", "The coupon that goes with the upfront.", optional=True, minimum=0),
+        Column(
+            "coupon_bp",
+            "number",
+            "The coupon that goes with the upfront, or that sets the quote apart from its rivals.",
+            optional=True,
+            minimum=0,
+        ),
         _RECOVERY,
         Column(
             "flags",
