@@ -166,7 +166,7 @@ def test_a_rating_is_implied_at_the_tenor_that_is_quoted(tenor, spread, rating):
     """In the built-in table A is 65.2 bp at one year and 128.8 at ten; at five, AAA is 62 and BBB 125.2."""
     tables = run(credit_var, one_day({"Acme": spread}).assign(tenor=tenor), {"ratings": []}, credit=YEAR)
     assert tables["rating_assignments"]["rating"].tolist() == [rating]
-    assert f"implies (1 {rating})" in tables["notices"]
+    assert f"stand in (1 {rating})" in tables["notices"]
 
 
 def test_missing_figures_are_null_with_a_reason():

@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cdsrisk.errors import SettingsError
 from cdsrisk.measures.history import History
@@ -61,7 +62,9 @@ def compute_chunk(work: Callable[[], Any]) -> Any:
 def open_mapper(settings: Settings) -> Iterator[Mapper]:
     cluster, workers = settings.compute.cluster, settings.compute.workers
     if cluster == "threads":
-        yield Threads(workers)
+        # The chunks fill the cores already, so BLAS's own threads would only spin beside them.
+        with threadpool_limits(1, "blas"):
+            yield Threads(workers)
         return
     try:
         from prefect_dask.task_runners import DaskTaskRunner

@@ -132,10 +132,12 @@ def _unrated_notice(names: Labels, taken: Counter[str]) -> Notice:
     listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
     tally = ", ".join(f"{count:,} {rating}" for rating, count in taken.items())
     effect = (
-        f"Each takes the rating that its spread implies ({tally}), and is flagged `implied_rating`."
+        f"Ratings implied by spreads stand in ({tally}), and the figures are flagged `implied_rating`."
         if taken
-        else 'They have no CreditMetrics or credit VaR, since `credit.unrated = "exclude"`.'
+        else 'Unrated names have no CreditMetrics or credit VaR, since `credit.unrated = "exclude"`.'
     )
     return Notice(
-        "ratings", f"No rating is known for {listed}. {effect} Add them to inputs/ratings.", "warning"
+        "ratings",
+        f"No rating is known for {listed}. {effect} Add their ratings to inputs/ratings.",
+        "warning",
     )
