@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from cdsrisk.readers import symbols
+from cdsrisk.readers import symbols, vocabulary
 from cdsrisk.readers.columns import Column
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.dates import as_days, month_end, month_number, parse_date, read_dates, year_end
@@ -130,8 +130,8 @@ def parser_of(name: str, column: Column, context: Context) -> symbols.Parser:
         return symbols.currency_or_pair
     if name != "tenor":
         return symbols.PARSERS.get(name, str)
-    role = column.role(context.kind)
-    in_months = "month" in fold(column.name) or (role is not None and role.name == "month")
+    months = vocabulary.common_headings("month")
+    in_months = "month" in fold(column.name) or not months.isdisjoint(map(fold, column.headings))
     unit = "M" if in_months else symbols.unit_of_counts(column.cells.sample) or "Y"
     if any(map(symbols.bare_count, column.cells.sample)):
         context.tell(

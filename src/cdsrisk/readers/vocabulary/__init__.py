@@ -57,6 +57,11 @@ def roles(kind: str) -> dict[str, Role]:
     return found
 
 
+def common_headings(role: str) -> frozenset[str]:
+    """The folded headings that have the role in every kind of table."""
+    return frozenset(map(fold, _load("headings")["common"][role]))
+
+
 @cache
 def all_headings() -> frozenset[str]:
     return frozenset(word for kind in _load("headings") for word in roles(kind))
