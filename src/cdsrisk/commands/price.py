@@ -16,12 +16,12 @@ from cdsrisk.pricing import (
     DiscountCurve,
     days_accrued,
     spread_from_upfront,
-    standard_maturities,
     upfront_from_spread,
 )
 from cdsrisk.pricing.dates import COUPON_YEAR
 from cdsrisk.readers import hints_for, read_file
 from cdsrisk.readers.context import Context
+from cdsrisk.readers.record_values import maturities
 from cdsrisk.schemas.inputs import RATES
 from cdsrisk.settings import Settings, load_settings
 
@@ -85,8 +85,7 @@ def _complete_terms(trades: Trades, curves: dict[str, Rates], settings: Settings
     if rows["recovery"].isna().any():
         trades.context.tell(f"Trades without a recovery take `market.recovery`, {settings.market.recovery}.")
         rows["recovery"] = rows["recovery"].fillna(settings.market.recovery)
-    for date, by_tenor in rows[rows["maturity"].isna() & rows["tenor"].notna()].groupby("trade_date"):
-        rows.loc[by_tenor.index, "maturity"] = standard_maturities(date, by_tenor["tenor"].tolist())
+    rows["maturity"] = maturities(rows)
 
 
 def _check_terms(trades: Trades) -> None:

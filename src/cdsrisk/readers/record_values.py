@@ -181,7 +181,12 @@ def _finished(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFram
             value = np.datetime64(hint, "s") if name == "date" else symbols.PARSERS.get(name, str)(hint)
             rows[name] = rows[name].fillna(value) if name in rows else value
     if context.kind == "positions":
-        return _with_sides(_with_maturities(rows, context) if "tenor" in rows else rows, context)
+        if "tenor" in rows:
+            context.warn(
+                "There is no maturity, so each is that of the standard contract of its tenor and trade date."
+            )
+            rows = rows.assign(maturity=maturities(rows)).drop(columns="tenor")
+        return _with_sides(rows, context)
     if context.kind == "entities" and (names := [name for name in ("aliases", "ticker") if name in rows]):
         joined = rows[names].astype(object).fillna("").agg("|".join, axis=1)
         aliases = [
@@ -191,18 +196,15 @@ def _finished(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFram
     return rows
 
 
-def _with_maturities(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """A position that lacks its tenor or its trade date gets no maturity, and so fails validation."""
+def maturities(rows: pd.DataFrame) -> pd.Series:
+    """Each trade's own, else the standard one of its tenor and trade date, else null."""
     # The pricer imports numba, which other files should not have to wait for.
     from cdsrisk.pricing import standard_maturities
 
-    context.warn(
-        "There is no maturity, so each is that of the standard contract of its tenor and trade date."
-    )
-    maturities = rows.get("maturity", pd.Series(pd.NaT, rows.index, "datetime64[s]")).copy()
-    for (traded, tenor), same in rows.groupby(["trade_date", "tenor"]).groups.items():
-        maturities[same] = standard_maturities(np.datetime64(traded, "D"), [tenor])[0]
-    return rows.drop(columns="tenor").assign(maturity=maturities)
+    found = rows.get("maturity", pd.Series(pd.NaT, rows.index, "datetime64[s]")).copy()
+    for traded, trades in rows[found.isna() & rows["tenor"].notna()].groupby("trade_date"):
+        found[trades.index] = standard_maturities(traded, trades["tenor"].tolist())
+    return found
 
 
 def _with_sides(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
