@@ -39,12 +39,13 @@ class RatingSpreads:
 
         Curves slope, so a one-year spread held against five-year ones would flatter the name.
         """
+        quoted = np.where(np.isnan(spreads), np.nan, tenors)
+        shortest, longest = np.nanmin(quoted, axis=1, initial=np.inf), np.nanmax(quoted, axis=1, initial=0)
+        terms = np.clip(BENCHMARK_YEARS, shortest, longest)
         ratings = np.zeros(len(spreads), dtype=np.int64)
-        for curve, row in enumerate(spreads):
-            quoted = tenors[~np.isnan(row)]
-            years = np.clip([BENCHMARK_YEARS], quoted[0], quoted[-1])
-            typical = spreads_at(years, self.years, self.spreads)[:, 0]
-            ratings[curve] = implied_ratings(spreads_at(years, tenors, row[None]), typical).item()
+        for years in np.unique(terms)[:, None]:
+            own = spreads_at(years, tenors, spreads[terms == years])[:, 0]
+            ratings[terms == years] = implied_ratings(own, spreads_at(years, self.years, self.spreads)[:, 0])
         return ratings
 
 
