@@ -14,7 +14,7 @@ from cdsrisk.ingest.remarks import Remark, remark_about
 from cdsrisk.ingest.rivals import REPLACED
 from cdsrisk.ingest.wording import excerpt, subjects
 from cdsrisk.quality.checks import Check
-from cdsrisk.quality.duplicates import OTHER_CLAUSE, SUPERSEDED
+from cdsrisk.quality.duplicates import OTHER_CLAUSE, OTHER_COUPON, SUPERSEDED
 from cdsrisk.quality.series import UNIT_CHANGE
 from cdsrisk.schemas.notice import Notice
 
@@ -23,6 +23,7 @@ _MESSAGES = {
     SUPERSEDED: f"Replaced by other values from a later file: {{items}}. {_LATER}",
     REPLACED: f"Not used, since a later file gives the whole anew: {{items}}. {_LATER}",
     OTHER_CLAUSE: "Set aside for a quote under another clause: {items}. `quality.clauses` sets the order.",
+    OTHER_COUPON: "Set aside for a quote whose coupon is nearer the spread: {items}.",
     UNIT_CHANGE: f"Kept and flagged, though {UNIT_CHANGE.fault}: {{items}}. "
     "If the unit did change, split the file and give each part its `unit` in [[sources]].",
 }
