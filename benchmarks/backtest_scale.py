@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from cdsrisk.market.history import History, build_history
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.measures.backtest import observe, periods, summarise
-from cdsrisk.measures.history import History, build_history
-from cdsrisk.measures.inputs import Inputs
 from cdsrisk.parallel import ALL_CORES, SERIAL, Mapper
 from cdsrisk.schemas.backtests import BACKTEST_OBSERVATIONS
 from cdsrisk.schemas.inputs import QUOTES, RATINGS

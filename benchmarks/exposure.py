@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from cdsrisk.measures.book import build_book
+from cdsrisk.book.holdings import build_book
+from cdsrisk.market.history import History, build_history
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.measures.exposure import counterparty_risk, exposure_profiles
-from cdsrisk.measures.history import History, build_history
-from cdsrisk.measures.inputs import Inputs
-from cdsrisk.measures.market import market_var
+from cdsrisk.measures.market_var import market_var
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import usable_cores
 from cdsrisk.schemas.grades import GRADES

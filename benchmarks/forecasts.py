@@ -17,11 +17,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cdsrisk.book.holdings import build_book
 from cdsrisk.ingest import ingest
+from cdsrisk.market.history import build_history
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.measures.backtest import observe, periods, summarise
-from cdsrisk.measures.book import build_book
-from cdsrisk.measures.history import build_history
-from cdsrisk.measures.inputs import Inputs
 from cdsrisk.parallel import usable_cores
 from cdsrisk.schemas.backtests import BACKTEST_OBSERVATIONS, BACKTEST_SUMMARY
 from cdsrisk.settings import Settings

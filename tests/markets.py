@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cdsrisk.measures.history import build_history
-from cdsrisk.measures.inputs import Inputs
+from cdsrisk.market.history import build_history
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.schemas.grades import grade_of
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.settings import Settings

@@ -8,7 +8,7 @@ from cdsrisk import readers
 from cdsrisk.errors import InputError
 from cdsrisk.ingest import cache
 from cdsrisk.ingest.files import SourceFile
-from cdsrisk.options.sources import Source
+from cdsrisk.settings.sources import Source
 from tests.ingest.rows import HEADER, lines, messages, quotes_file, spread_on
 
 UNTIDY = [HEADER, *lines(days=60), "2024-06-03,Acme,3Y,-1", "2024-06-04,Acme,3Y,1x0"]

@@ -3,7 +3,7 @@ import pytest
 
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.suggestions import near_matches
-from cdsrisk.measures.rating_history import rating_history
+from cdsrisk.market.rating_history import rating_history
 from tests.ingest.rows import HEADER, fates, lines, messages, quotes_file
 
 POSITIONS = "position_id,entity,side,notional,coupon_bp,maturity,counterparty"

@@ -41,7 +41,8 @@ def test_a_preview_imports_nothing_slow(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(DOUBTFUL))
     script = """if True:
         import pathlib, sys
-        from cdsrisk import ingest, readers, settings
+        from cdsrisk import settings
+        from cdsrisk import ingest, readers
         reading = readers.read_file(pathlib.Path("a.csv"), "quotes", label="a.csv")
         assert ingest.doubts(reading, "quotes", settings.Settings())
         assert not {"great_expectations", "prefect", "numba"} & sys.modules.keys()

@@ -1,9 +1,9 @@
 import re
-from pathlib import Path
 
 from cdsrisk import pricing
+from tests.processes import ROOT
 
-PAGE = (Path(__file__).parents[2] / "docs" / "pricing.md").read_text()
+PAGE = (ROOT / "docs" / "pricing.md").read_text()
 
 
 def test_the_example_runs():

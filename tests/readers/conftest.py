@@ -2,8 +2,8 @@ import textwrap
 
 import pytest
 
-from cdsrisk.options.sources import Source
 from cdsrisk.readers import read_file
+from cdsrisk.settings.sources import Source
 from tests.readers.files import write_workbook
 
 

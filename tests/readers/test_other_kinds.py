@@ -2,7 +2,7 @@
 import pytest
 
 from cdsrisk.errors import InputError
-from cdsrisk.readers import symbols
+from cdsrisk.readers.cells import symbols
 from tests.readers.files import lines, told
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from cdsrisk.options.sources import Source
 from cdsrisk.readers import read_file
+from cdsrisk.settings.sources import Source
 
 NAMELESS = {"entity": "X", "tenor": "5Y"}
 

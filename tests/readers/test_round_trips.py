@@ -15,7 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdsrisk.errors import InputError
-from cdsrisk.readers import limits, read_file, rows_as_written, text_files
+from cdsrisk.readers import read_file, rows_as_written
+from cdsrisk.readers.grids import limits, text_files
 from tests.readers.files import lines, write_workbook
 
 NAMES = ["Acme", "Société Anonyme", "Bolt & Nut, Inc.", "O'Hara (Holdings)", "Über AG", "Zed"]

@@ -9,9 +9,10 @@ import openpyxl
 import pytest
 
 from cdsrisk.errors import InputError
-from cdsrisk.options.sources import Source
-from cdsrisk.readers import hints_for, read_file, rows_as_written, symbols, vocabulary
-from cdsrisk.readers.headings import vendor_facts
+from cdsrisk.readers import hints_for, read_file, rows_as_written, vocabulary
+from cdsrisk.readers.cells import symbols
+from cdsrisk.readers.cells.headings import vendor_facts
+from cdsrisk.settings.sources import Source
 from tests.readers.files import lines, told
 
 

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdsrisk.measures import credit, exposure, market, valuation
-from cdsrisk.measures.book import build_book
+from cdsrisk.book.holdings import build_book
+from cdsrisk.measures import credit_var as credit
+from cdsrisk.measures import exposure, valuation
+from cdsrisk.measures import market_var as market
 from cdsrisk.measures.premiums import weekly_premiums
 from cdsrisk.measures.results import combine
 from cdsrisk.reports import render_report

@@ -7,7 +7,7 @@ from prefect import flow
 
 from cdsrisk.flows.daily import publish_days
 from cdsrisk.flows.weekly import publish_weeks
-from cdsrisk.measures.calendar import quoted_range, week_ends
+from cdsrisk.market.calendar import quoted_range, week_ends
 from cdsrisk.tasks.market import load_market
 from cdsrisk.tasks.planning import plan_backfill
 from cdsrisk.tasks.reporting import write_reports

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 from prefect import flow
 
-from cdsrisk.measures.history import History
+from cdsrisk.market.history import History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import Mapper
 from cdsrisk.schemas.risk import VAR

@@ -9,11 +9,11 @@ from pathlib import Path, PurePosixPath
 
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.wording import listing
-from cdsrisk.options.sources import Source
 from cdsrisk.readers import hints_for, is_data_file
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
+from cdsrisk.settings.sources import Source
 
 KINDS = tuple(table.name for table in INPUT_TABLES)
 

@@ -18,7 +18,7 @@ from cdsrisk.ingest.record import OUTCOME_COLUMNS, DeliveryRecord, Tally, delive
 from cdsrisk.ingest.remarks import Remark, remark_from
 from cdsrisk.ingest.screening import screen
 from cdsrisk.ingest.suggestions import Unquoted, unquoted_names, unquoted_notices
-from cdsrisk.measures.inputs import Inputs
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.schemas.quality import QUALITY_CHECKS
 from cdsrisk.settings import Settings

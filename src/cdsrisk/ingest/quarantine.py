@@ -12,8 +12,8 @@ from cdsrisk.ingest.audit import Audit, sets_aside
 from cdsrisk.ingest.cache import Delivery, rows_as_written
 from cdsrisk.ingest.frames import plain_text
 from cdsrisk.ingest.wording import counted, excerpt, place
-from cdsrisk.options.quality import Quality
 from cdsrisk.schemas.quality import QUARANTINE
+from cdsrisk.settings.quality import Quality
 
 _ROWS_SHOWN = 5
 _FILES_SHOWN = 5

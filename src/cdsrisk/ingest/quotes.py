@@ -9,10 +9,10 @@ from cdsrisk.arrays import Bools, Ints
 from cdsrisk.ingest.audit import Audit, Hearing, hear
 from cdsrisk.ingest.frames import day_of_week, relabel, text_column, weekday_numbers
 from cdsrisk.ingest.rivals import duplicate_hearings
-from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import NEVER, Check, Judge, Trial, row_codes
 from cdsrisk.quality.duplicates import far_coupons
 from cdsrisk.quality.series import series_trials
+from cdsrisk.settings.quality import Quality
 
 _WEEKEND = Check("weekend", NEVER, "info", "the date is on a weekend, in daily data")
 _SERIES = ("entity", "currency", "seniority", "tenor")

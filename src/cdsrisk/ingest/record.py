@@ -10,10 +10,10 @@ from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import UNDATED, weekday_numbers
 from cdsrisk.ingest.wording import listing
-from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import Check, Judge
 from cdsrisk.quality.deliveries import LATE, Deliveries, deliveries
 from cdsrisk.schemas.notice import Notice
+from cdsrisk.settings.quality import Quality
 
 OUTCOME_COLUMNS = [
     "table",

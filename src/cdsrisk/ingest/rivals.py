@@ -7,10 +7,10 @@ import pandas as pd
 
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit, Hearing
-from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import NEVER, Check, Trial, row_codes
 from cdsrisk.quality.duplicates import CONFLICT, NO_CLAUSE, OTHER_CLAUSE, clause_ranks, duplicate_trials
 from cdsrisk.schemas.grades import DEFAULT
+from cdsrisk.settings.quality import Quality
 
 REPLACED = Check("replaced", NEVER, "info", "the row is superseded by a later file that gives the whole anew")
 _INCOMPLETE = Check(

@@ -16,7 +16,7 @@ from cdsrisk.ingest.quotes import reconcile_quotes
 from cdsrisk.ingest.remarks import Remark
 from cdsrisk.ingest.rivals import rival_hearings
 from cdsrisk.ingest.validity import validity_hearings
-from cdsrisk.measures.inputs import Inputs
+from cdsrisk.market.inputs import Inputs
 from cdsrisk.quality.checks import Judge
 from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
 from cdsrisk.settings import Settings
@@ -61,7 +61,7 @@ def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], 
     if not upfront_only.any():
         return
     # The pricer imports numba, which files of spreads should not have to wait for.
-    from cdsrisk.measures.upfronts import spreads_from_upfronts
+    from cdsrisk.market.upfronts import spreads_from_upfronts
 
     usable = upfront_only & quotes[["date", "entity", "tenor"]].notna().all(axis=1)
     spreads = quotes["spread_bp"].to_numpy(copy=True)

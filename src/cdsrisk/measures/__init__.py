@@ -1,1 +1,1 @@
-"""Validated inputs to result tables, through the mathematics. No I/O."""
+"""A folder for each question that is asked of a book. Each answers with `Results`. No I/O."""

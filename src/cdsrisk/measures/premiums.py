@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Dates, Floats, Ints
-from cdsrisk.measures.history import BASIS_POINT, History
+from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.schemas.premiums import WEEKLY_PREMIUMS
 
 WEEKDAYS = 5

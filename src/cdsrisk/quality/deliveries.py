@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Ints, Labels
-from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+from cdsrisk.settings.quality import Quality
 
 _USUAL_OF = 10
 

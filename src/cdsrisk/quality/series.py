@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.options.quality import Quality
 from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+from cdsrisk.settings.quality import Quality
 
 # Half the factor between percent and basis points, so that a market move on the same day cannot hide it.
 _UNIT_FACTOR = 50

@@ -1,12 +1,12 @@
 """Users' files to tidy frames.
 
-A file becomes grids of text (`formats`). In a grid, `blocks` finds the tables, and `panels` works out which
-columns are keys and which are series. `observations` turns those into a row for each value, and each kind's
-module settles the units. Lists of things go through `records` instead, and matrices through `matrices`.
+A file passes through four stages, each a folder: `grids` turns its bytes into text, `tables` finds the rows
+and columns that matter, `cells` reads each value, and `inputs` has a module for each kind of input. `files`
+leads a file through them, and `vocabulary` holds the spellings that they know.
 """
 
 from cdsrisk.readers.files import hints_for, is_data_file, read_file, rows_as_written
-from cdsrisk.readers.kinds import guess_kind
+from cdsrisk.readers.inputs.recognition import guess_kind
 from cdsrisk.readers.reading import Reading
 
 __all__ = ["Reading", "guess_kind", "hints_for", "is_data_file", "read_file", "rows_as_written"]

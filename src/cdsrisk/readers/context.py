@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from cdsrisk.errors import InputError
-from cdsrisk.options.sources import Source
 from cdsrisk.schemas.notice import Notice
+from cdsrisk.settings.sources import Source
 
 
 class NoTableError(InputError):

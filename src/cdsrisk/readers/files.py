@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdsrisk.options.sources import Source
-from cdsrisk.readers import quotes, rates
 from cdsrisk.readers.context import Context, listed
-from cdsrisk.readers.formats import load, load_grids
-from cdsrisk.readers.grid import Grid, column_place
-from cdsrisk.readers.matrices import matrices
-from cdsrisk.readers.observations import observations
-from cdsrisk.readers.panels import find_panels
-from cdsrisk.readers.ratings import with_notches
+from cdsrisk.readers.grids.formats import load, load_grids
+from cdsrisk.readers.grids.grid import Grid, column_place
+from cdsrisk.readers.grids.text_files import lines_at
+from cdsrisk.readers.inputs import quotes, rates
+from cdsrisk.readers.inputs.matrices import matrices
+from cdsrisk.readers.inputs.ratings import with_notches
+from cdsrisk.readers.inputs.records import read_records
 from cdsrisk.readers.reading import Reading
-from cdsrisk.readers.record_values import read_records
-from cdsrisk.readers.records import find_records
-from cdsrisk.readers.rejections import Rejections
-from cdsrisk.readers.shapes import SHAPES
-from cdsrisk.readers.text_files import lines_at
+from cdsrisk.readers.tables.layouts import find_panels
+from cdsrisk.readers.tables.long_form import observations
+from cdsrisk.readers.tables.record_lists import find_records
+from cdsrisk.readers.tables.rejections import Rejections
+from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.schemas.inputs import INPUT_TABLES
+from cdsrisk.settings.sources import Source
 
 _TABLES = {table.name: table for table in INPUT_TABLES}
 _FINISHES = {

@@ -12,7 +12,7 @@ import pandas as pd
 from prefect.events import emit_event
 
 from cdsrisk.measures.results import Results
-from cdsrisk.options.operations import Alerts, EventName
+from cdsrisk.settings.operations import Alerts, EventName
 from cdsrisk.store.workspace import Workspace
 from cdsrisk.tasks.step import logger, step
 

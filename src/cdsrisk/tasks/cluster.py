@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cdsrisk.errors import SettingsError
-from cdsrisk.measures.history import History
+from cdsrisk.market.history import History
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import SERIAL, Chunk, Mapper, Result, Threads, usable_cores
 from cdsrisk.settings import Settings

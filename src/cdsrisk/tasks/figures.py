@@ -6,7 +6,10 @@ from typing import ParamSpec
 
 from prefect import Task
 
-from cdsrisk.measures import book, credit, exposure, market, valuation
+from cdsrisk.book import holdings
+from cdsrisk.measures import baskets, bonds, exposure, valuation
+from cdsrisk.measures import credit_var as credit
+from cdsrisk.measures import market_var as market
 from cdsrisk.measures.results import Results
 from cdsrisk.tasks.step import logger, step
 
@@ -26,7 +29,7 @@ def measure(function: Callable[P, Results]) -> Task[P, Results]:
     return step(logged)
 
 
-build_book = step(book.build_book)
+build_book = step(holdings.build_book)
 valuations = measure(valuation.valuations)
 market_var = measure(market.market_var)
 stress_tests = measure(market.stress_tests)
@@ -35,6 +38,6 @@ migration_tables = measure(credit.migration_tables)
 creditmetrics_var = measure(credit.creditmetrics_var)
 credit_var = measure(credit.credit_var)
 exposure_profiles = measure(exposure.exposure_profiles)
-bond_spreads = measure(exposure.bond_spreads)
+bond_spreads = measure(bonds.bond_spreads)
 counterparty_risk = measure(exposure.counterparty_risk)
-basket_spreads = measure(exposure.basket_spreads)
+basket_spreads = measure(baskets.basket_spreads)

@@ -11,10 +11,10 @@ from cdsrisk import __version__
 from cdsrisk.arrays import Dates
 from cdsrisk.errors import LateDataError
 from cdsrisk.ingest import Ingested, ingest
-from cdsrisk.measures.calendar import business_date, local_day, quoted_date
-from cdsrisk.measures.history import History, build_history
-from cdsrisk.options.operations import Schedule
+from cdsrisk.market.calendar import business_date, local_day, quoted_date
+from cdsrisk.market.history import History, build_history
 from cdsrisk.schemas.inputs import INPUT_TABLES
+from cdsrisk.settings.operations import Schedule
 from cdsrisk.store.fingerprints import Fingerprints, fingerprints
 from cdsrisk.store.workspace import Workspace, local_inputs, writer_lock
 from cdsrisk.tasks.run import Run

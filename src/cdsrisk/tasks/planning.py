@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cdsrisk.arrays import Dates
-from cdsrisk.measures.calendar import as_date, business_calendar, quoted_date, quoted_range, week_ends
+from cdsrisk.market.calendar import as_date, business_calendar, quoted_date, quoted_range, week_ends
 from cdsrisk.store.fingerprints import Fingerprint
 from cdsrisk.store.runs import published
 from cdsrisk.tasks.market import Market

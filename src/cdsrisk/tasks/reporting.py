@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
-from cdsrisk.measures.calendar import as_date
+from cdsrisk.market.calendar import as_date
 from cdsrisk.reports import render_backtest_report, render_report
 from cdsrisk.reports.headlines import backtest_headline, credit_headline, quality_headline, var_headline
 from cdsrisk.store.runs import published

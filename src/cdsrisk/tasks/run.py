@@ -15,9 +15,9 @@ from prefect.exceptions import PrefectException
 from prefect.states import Crashed
 
 from cdsrisk.errors import CdsRiskError, LateDataError, StoreError
-from cdsrisk.options.operations import Alerts
 from cdsrisk.parallel import Mapper
 from cdsrisk.schemas.catalog import OUTPUT_TABLES
+from cdsrisk.settings.operations import Alerts
 from cdsrisk.store.folder import open_folder
 from cdsrisk.store.publication import publish, recover
 from cdsrisk.store.runs import Attempt, run_row

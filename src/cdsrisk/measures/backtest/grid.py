@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from cdsrisk.measures.history import History
-from cdsrisk.measures.market.closes import is_holiday
-from cdsrisk.options.var import BUSINESS_DAYS
+from cdsrisk.market.closes import is_holiday
+from cdsrisk.market.history import History
 from cdsrisk.settings import Settings
+from cdsrisk.settings.var import BUSINESS_DAYS
 
 _A_FRIDAY = np.datetime64("1970-01-02")
 

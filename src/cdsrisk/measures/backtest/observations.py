@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from cdsrisk.book.holdings import Book, build_book
+from cdsrisk.market.closes import LONGEST_CLOSURE
+from cdsrisk.market.history import History
 from cdsrisk.measures.backtest.period import Columns, observe_book
-from cdsrisk.measures.book import Book, build_book
-from cdsrisk.measures.history import History
-from cdsrisk.measures.market.closes import LONGEST_CLOSURE
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.backtests import BACKTEST_DRIVERS, BACKTEST_OBSERVATIONS

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Labels
+from cdsrisk.book.holdings import Book
+from cdsrisk.book.scopes import Scopes
+from cdsrisk.market.closes import read_closes
+from cdsrisk.market.history import History
 from cdsrisk.market_risk.changes import fill_tenors
-from cdsrisk.measures.book import Book
-from cdsrisk.measures.history import History
-from cdsrisk.measures.market.closes import read_closes
-from cdsrisk.measures.market.coverage import by_position
-from cdsrisk.measures.scopes import Scopes
+from cdsrisk.measures.market_var.coverage import by_position
 from cdsrisk.settings import Settings
 
 

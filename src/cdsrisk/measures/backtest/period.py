@@ -8,14 +8,14 @@ import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Labels
 from cdsrisk.backtesting.verdict import exceeds
+from cdsrisk.book.holdings import Book
+from cdsrisk.book.scopes import Scopes
+from cdsrisk.market.history import History
 from cdsrisk.measures.backtest.grid import tested_methods
 from cdsrisk.measures.backtest.outcome import Outcome, outcome_of
-from cdsrisk.measures.book import Book
-from cdsrisk.measures.credit import creditmetrics_forecast
-from cdsrisk.measures.history import History
-from cdsrisk.measures.market.coverage import is_portfolio, scopes_of
-from cdsrisk.measures.market.estimate import estimates
-from cdsrisk.measures.scopes import Scopes
+from cdsrisk.measures.credit_var import creditmetrics_forecast
+from cdsrisk.measures.market_var.coverage import is_portfolio, scopes_of
+from cdsrisk.measures.market_var.estimate import estimates
 from cdsrisk.parallel import SERIAL
 from cdsrisk.settings import Settings
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cdsrisk.book.holdings import Book, Positions
 from cdsrisk.credit_risk.structural import CounterpartyRisk, approximate_reductions
-from cdsrisk.measures.book import Book, Positions
-from cdsrisk.measures.curves import find_curves
-from cdsrisk.measures.exposure.pairs import Contract, Pairing, correlation_rows, simulate_pairings
-from cdsrisk.measures.exposure.remarks import flag_text, listed, status_notices
-from cdsrisk.measures.exposure.terms import (
+from cdsrisk.market.curves import find_curves
+from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.measures.results import Results, combine
+from cdsrisk.measures.structural.pairs import Contract, Pairing, correlation_rows, simulate_pairings
+from cdsrisk.measures.structural.remarks import flag_text, listed, status_notices
+from cdsrisk.measures.structural.terms import (
     DISTRESSED_SPREAD,
     FEW_DEFAULTS,
     LONGEST_YEARS,
@@ -20,8 +22,6 @@ from cdsrisk.measures.exposure.terms import (
     read_names,
     standard_swap,
 )
-from cdsrisk.measures.history import BASIS_POINT, History
-from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.exposure import COUNTERPARTY_RISK, DEFAULT_CORRELATIONS
 from cdsrisk.schemas.notice import Notice

@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.book.holdings import Book, Positions
+from cdsrisk.book.scopes import join_flags
 from cdsrisk.credit_risk.rating_tree import calibrate_tree, exposure_profile, tree_legs
 from cdsrisk.credit_risk.structural.swaps import whole_steps
-from cdsrisk.measures.book import Book, Positions
-from cdsrisk.measures.credit.matrix import scaled_matrix
-from cdsrisk.measures.credit.rating_spreads import (
+from cdsrisk.market.curves import market_curves
+from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.measures.credit_var.matrix import scaled_matrix
+from cdsrisk.measures.credit_var.rating_spreads import (
     RatingSpreads,
     rating_spreads,
     spreads_at,
 )
-from cdsrisk.measures.curves import market_curves
-from cdsrisk.measures.exposure.remarks import status_notices
-from cdsrisk.measures.exposure.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
-from cdsrisk.measures.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
-from cdsrisk.measures.scopes import join_flags
-from cdsrisk.options.exposure import Exposure
+from cdsrisk.measures.structural.remarks import status_notices
+from cdsrisk.measures.structural.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
 from cdsrisk.pricing.discount import DiscountCurve
@@ -32,6 +31,7 @@ from cdsrisk.schemas.exposure import EXPOSURE_PROFILES, EXPOSURE_SUMMARY
 from cdsrisk.schemas.grades import NOT_RATED
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
+from cdsrisk.settings.exposure import Exposure
 
 _CHUNK = 1000
 _SOURCES = {

@@ -1,0 +1,1 @@
+"""What is known on a date: quotes, curves, rates, exchange rates and ratings. No I/O."""

@@ -1,0 +1,90 @@
+"""Which positions and days each row of a risk table rests on, and what to caution about them."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdsrisk.arrays import Bools, Ints
+from cdsrisk.book.holdings import Book
+from cdsrisk.book.scopes import Scopes, build_scopes
+from cdsrisk.measures.market_var.window import Window
+from cdsrisk.pricing.portfolio import surrounding_tenors
+from cdsrisk.schemas.common import TOTAL
+
+Value = TypeVar("Value", bound=np.generic)
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    scopes: Scopes
+    included: Bools
+    """By position."""
+    days: Bools
+    """Shaped (row, day): the row has a scenario for the day."""
+    one_curve: Bools
+    names: Ints
+    """By position: a number for its entity."""
+    name_count: Ints
+    cautions: dict[str, Bools]
+    """By flag, the rows that it applies to."""
+    borrows_anywhere: Bools
+    """A row of several curves, one of which borrows on some day, though perhaps not one of the row's."""
+    jumped: Bools
+    """One move makes most of the variance of a quote that the row rests on."""
+
+
+def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
+    """Without `detail`, for books and totals only."""
+    included = by_position(book, window.covered)
+    scopes = scopes_of(book, included, detail)
+    days = scopes.any(by_position(book, window.usable))
+    borrowed = scopes.any(by_position(book, window.borrowed))
+    names = np.unique(book.positions.entity, return_inverse=True)[1]
+    cautions = scopes.raised(
+        {"stale": _at_maturity(book, window.quiet), "filled_tenor": _at_maturity(book, window.filled_tenor)}
+    )
+    cautions["proxied"] |= (borrowed & days).any(axis=1)
+    one_curve = _distinct(scopes, book.positions.curve) <= 1
+    anywhere = borrowed.any(axis=1) & ~one_curve
+    name_count, jumped = _distinct(scopes, names), scopes.any(_at_maturity(book, window.jumped))
+    return Coverage(scopes, included, days, one_curve, names, name_count, cautions, anywhere, jumped)
+
+
+def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:
+    scopes = build_scopes(book, np.where(included, "ok", "insufficient_history").astype(object))
+    return scopes if detail else scopes.select(is_portfolio(scopes))
+
+
+def is_portfolio(scopes: Scopes) -> Bools:
+    """The rows of books and totals."""
+    rows: Bools = (scopes.scope == "book") | (scopes.scope == TOTAL)
+    return rows
+
+
+def by_position(book: Book, by_curve: NDArray[Value]) -> NDArray[Value]:
+    """Zero or false for a position that is not priced."""
+    nothing = np.zeros((1, *by_curve.shape[1:]), dtype=by_curve.dtype)
+    return np.concatenate([by_curve, nothing])[book.positions.curve]
+
+
+def _at_maturity(book: Book, by_quote: Bools) -> Bools:
+    """By position: the mask holds for a quote next to its maturity."""
+    priced = book.positions.priced
+    curve, found = book.positions.curve[priced], np.zeros(len(priced), dtype=bool)
+    if by_quote.any():
+        lower, upper = surrounding_tenors(
+            book.nodes, ~np.isnan(book.spreads[curve]), book.positions.years[priced]
+        )
+        found[priced] = by_quote[curve, lower] | by_quote[curve, upper]
+    return found
+
+
+def _distinct(scopes: Scopes, numbers: Ints) -> Ints:
+    """How many different numbers the positions of each row have."""
+    rows = np.repeat(np.arange(len(scopes)), np.diff(scopes.weights.indptr))
+    span = int(numbers.max(initial=0)) + 1
+    return np.bincount(
+        np.unique(rows * span + numbers[scopes.weights.indices]) // span, minlength=len(scopes)
+    )

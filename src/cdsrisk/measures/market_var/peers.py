@@ -1,0 +1,105 @@
+"""The peers from which a curve borrows the changes that it lacks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.market.closes import read_closes
+from cdsrisk.market.history import History
+from cdsrisk.market.quotes import quoted_so_far
+from cdsrisk.market_risk.changes import Changes
+from cdsrisk.market_risk.proxy import common_move, typical_size
+from cdsrisk.schemas.grades import DEFAULT, NOT_RATED, grade_of
+from cdsrisk.settings import Settings
+
+FEWEST_CHANGES = 60
+_BENCHMARK_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Universe:
+    """Every curve quoted by a date and not in default, whether it is held or not."""
+
+    curves: Ints
+    tenors: Ints
+    """Each curve's tenor nearest 5Y."""
+    grade: Labels
+    sector: Labels
+
+    def groups(self, curve: int, eligible: Bools) -> Iterator[tuple[str, Bools]]:
+        """The label and members of each group of a history curve that has any, nearest first."""
+        place = np.searchsorted(self.curves, curve)
+        grade, sector = self.grade[place], self.sector[place]
+        rated, classed = (
+            (self.grade == grade) & (grade != NOT_RATED),
+            (self.sector == sector) & (sector != ""),
+        )
+        nested = (
+            (f"{grade}, {sector}", rated & classed),
+            (grade, rated),
+            (sector, classed),
+            ("all names", True),
+        )
+        for label, members in nested:
+            if (eligible & members).any():
+                yield label, eligible & members
+
+
+def universe_on(history: History, as_of: np.datetime64) -> Universe:
+    seen = quoted_so_far(history, as_of)
+    notch = history.ratings.on(as_of, history.entity)
+    curves = np.flatnonzero(seen.any(axis=1) & (notch != DEFAULT))
+    distance = np.where(seen[curves], np.abs(history.tenor_years - _BENCHMARK_YEARS), np.inf)
+    grades = np.array([grade_of(value) for value in notch[curves]], dtype=object)
+    return Universe(curves, distance.argmin(axis=1), grades, history.sector[curves])
+
+
+@dataclass(frozen=True, eq=False)
+class Proxy:
+    move: Floats
+    """By day, with a typical size of 1; NaN where no peer has a change."""
+    size: float
+    """The median peer's typical relative change."""
+    label: str
+    peers: int
+
+
+@dataclass(frozen=True, eq=False)
+class Peers:
+    """The universe's relative changes over a window."""
+
+    universe: Universe
+    changes: Floats
+    size: Floats
+    eligible: Bools
+    """The curve has enough history of its own to lend."""
+    _proxies: dict[str, Proxy] = field(default_factory=dict)
+
+    def proxy(self, curve: int, wanted: Bools) -> Proxy | None:
+        """For the wanted days, each from the nearest group that has it. Described by the first that lends."""
+        move, first = np.full(len(wanted), np.nan), None
+        for label, members in self.universe.groups(curve, self.eligible):
+            group = self._group(label, members)
+            lent = wanted & np.isnan(move) & ~np.isnan(group.move)
+            move[lent] = group.move[lent]
+            if first is None and lent.any():
+                first = group
+            if not np.isnan(move[wanted]).any():
+                break
+        return first and Proxy(move, first.size, first.label, first.peers)
+
+    def _group(self, label: str, members: Bools) -> Proxy:
+        if label not in self._proxies:
+            size = float(np.median(self.size[members]))
+            self._proxies[label] = Proxy(common_move(self.changes[members]), size, label, int(members.sum()))
+        return self._proxies[label]
+
+
+def find_peers(history: History, as_of: np.datetime64, length: int, days: int, settings: Settings) -> Peers:
+    universe, last = universe_on(history, as_of), history.row(as_of)
+    closes, quoted = read_closes(history, last - length, last, universe.curves, universe.tenors, settings)
+    changes = np.where(quoted[:, 1:], Changes.of(closes, days).period, np.nan)
+    size = typical_size(changes)
+    return Peers(universe, changes, size, ((~np.isnan(changes)).sum(axis=1) >= FEWEST_CHANGES) & (size > 0))

@@ -1,0 +1,157 @@
+"""Today's positions under the worst year, replays of history and users' own shocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Bools, Floats
+from cdsrisk.book.holdings import Book
+from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.market_risk.changes import fill_tenors
+from cdsrisk.measures.market_var.coverage import by_position, scopes_of
+from cdsrisk.measures.market_var.daily import dated
+from cdsrisk.measures.market_var.peers import universe_on
+from cdsrisk.measures.market_var.simulation import revalue
+from cdsrisk.measures.market_var.worst_year import worst_year_rows
+from cdsrisk.measures.results import Results
+from cdsrisk.parallel import ALL_CORES, Mapper
+from cdsrisk.schemas.attribution import STRESS_TESTS, STRESSED_VAR
+from cdsrisk.schemas.grades import grade_of
+from cdsrisk.schemas.notice import Notice
+from cdsrisk.settings import Settings
+from cdsrisk.settings.var import Replay, Shock
+
+
+@dataclass(frozen=True, eq=False)
+class _Scenario:
+    """Arrays are by curve."""
+
+    columns: dict[str, object]
+    moves: Floats
+    """Added to each (curve, tenor) spread; NaN for a curve that the scenario cannot move."""
+    recovered: Floats
+    """NaN unless the curve defaults."""
+    cautions: dict[str, Bools] = field(default_factory=dict)
+
+
+def stress_tests(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
+    options = settings.stress
+    if not len(book.positions):
+        notice = Notice(STRESS_TESTS.name, "There are no stress tests, because no position is held.")
+        return Results({table: table.empty() for table in (STRESSED_VAR, STRESS_TESTS)}, (notice,))
+    scenarios = [_replay(history, book, replay, settings) for replay in options.replays]
+    by_name = attrgetter("name")
+    for name, shocks in groupby(sorted(options.shocks, key=by_name), by_name):
+        scenarios.append(_shock(history, book, name, list(shocks)))
+    worst = [worst_year_rows(history, book, settings, mapper)] if options.worst_year else []
+    detail = len(book.positions) <= settings.var.detail_limit
+    tables = {
+        STRESSED_VAR: dated(STRESSED_VAR, worst, book.as_of),
+        STRESS_TESTS: dated(STRESS_TESTS, (_rows(book, s, detail) for s in scenarios), book.as_of),
+    }
+    return Results(tables, tuple(_notices(history, book, tables[STRESS_TESTS], options.shocks)))
+
+
+def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
+    held = book.positions
+    included = by_position(book, ~np.isnan(np.where(book.needed, scenario.moves, 0).sum(axis=1)))
+    revalued = revalue(book, np.nan_to_num(scenario.moves[book.needed])[:, None])
+    defaults = by_position(book, ~np.isnan(scenario.recovered))
+    payout = held.notional * (1 - by_position(book, scenario.recovered)) - held.value
+    scopes = scopes_of(book, included, detail)
+    pnl = scopes.add(np.where(defaults, payout, revalued.pnl[:, 0]))
+    cautions = {flag: by_position(book, curves) for flag, curves in scenario.cautions.items()}
+    return pd.DataFrame(
+        {
+            **scopes.columns(),
+            **scenario.columns,
+            "pnl": np.where(scopes.status == "ok", pnl, np.nan),
+            "excluded_notional": scopes.excluded_notional,
+            "status": scopes.status,
+            "flags": scopes.flags(cautions | {"adjusted_scenarios": revalued.adjusted[:, 0] & ~defaults}),
+        }
+    )
+
+
+def _replay(history: History, book: Book, replay: Replay, settings: Settings) -> _Scenario:
+    start, end = np.datetime64(replay.start), np.datetime64(replay.end)
+    columns: dict[str, object] = {
+        "scenario": replay.name,
+        "kind": "replay",
+        "start_date": start,
+        "end_date": end,
+    }
+    survives = np.full(len(book.curves), np.nan)
+    if end > book.as_of:
+        return _Scenario(columns, np.full(book.spreads.shape, np.nan), survives)
+    opening, closing = (_last_quotes(history, date, settings) for date in (start, end))
+    growth = closing / opening - 1
+    relative = settings.var.shocks == "relative"
+    own = (growth if relative else closing - opening)[book.curves][:, book.tenor_columns]
+    moves = fill_tenors(own[:, :, None], book.tenor_years)[:, :, 0] * (book.spreads if relative else 1)
+    lacking = np.isnan(own).all(axis=1)
+    universe = universe_on(history, book.as_of)
+    peers = growth[universe.curves, universe.tenors]
+    for curve in np.flatnonzero(lacking & settings.var.proxies):
+        if group := next(universe.groups(book.curves[curve], ~np.isnan(peers)), None):
+            moves[curve] = np.median(peers[group[1]]) * book.spreads[curve]
+    cautions = {
+        "proxied": lacking,
+        "filled_tenor": ~lacking & (np.isnan(own) & book.needed).any(axis=1),
+        "stale": ((own == 0) & book.needed).any(axis=1),
+    }
+    return _Scenario(columns, moves, survives, cautions)
+
+
+def _last_quotes(history: History, date: np.datetime64, settings: Settings) -> Floats:
+    """Shaped (curve, tenor) as the history is: the latest quote that is not too old on the date."""
+    row, latest = history.row(date), np.full(history.spreads.shape[1:], np.nan)
+    for quotes in history.spreads[max(row - settings.market.max_quote_age_days, 0) : max(row + 1, 0)]:
+        np.copyto(latest, quotes, where=~np.isnan(quotes))
+    return latest
+
+
+def _shock(history: History, book: Book, name: str, shocks: list[Shock]) -> _Scenario:
+    spreads, recovered = book.spreads.copy(), np.full(len(book.curves), np.nan)
+    for shock in shocks:
+        hit = _hit(history, book, shock)
+        spreads[hit] = spreads[hit] * (1 + shock.relative) + shock.absolute_bp * BASIS_POINT
+        if shock.default:
+            recovered[hit] = book.recovery[hit] if shock.recovery is None else shock.recovery
+    return _Scenario({"scenario": name, "kind": "shock"}, spreads - book.spreads, recovered)
+
+
+def _hit(history: History, book: Book, shock: Shock) -> Bools:
+    facts = zip(book.notch, history.sector[book.curves], book.entity, strict=True)
+    matches = [
+        shock.rating in (None, notch, grade_of(notch))
+        and _same(shock.sector, sector)
+        and _same(shock.entity, name)
+        for notch, sector, name in facts
+    ]
+    return np.array(matches, dtype=bool)
+
+
+def _same(wanted: str | None, actual: str) -> bool:
+    return wanted is None or wanted.casefold() == actual.casefold()
+
+
+def _notices(history: History, book: Book, rows: pd.DataFrame, shocks: tuple[Shock, ...]) -> Iterator[Notice]:
+    for shock in shocks:
+        if not _hit(history, book, shock).any():
+            given = shock.model_dump(include={"rating", "sector", "entity"}, exclude_none=True)
+            message = (
+                f"The shock {shock.name!r} {given} matches no priced position, so it moves nothing. "
+                "Check its spelling in `[[stress.shocks]]`, and the ratings and entities inputs."
+            )
+            yield Notice(STRESS_TESTS.name, message, "warning")
+    for name, pnl in rows[rows["kind"] == "replay"].groupby("scenario")["pnl"]:
+        if pnl.isna().all():
+            message = (
+                f"The replay {name!r} has no figure: the quotes up to {book.as_of} do not cover its dates."
+            )
+            yield Notice(STRESS_TESTS.name, message, "warning")

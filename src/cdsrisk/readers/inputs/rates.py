@@ -1,0 +1,103 @@
+"""Interest rates and exchange rates."""
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.readers.cells import symbols, units
+from cdsrisk.readers.cells.numbers import Unit
+from cdsrisk.readers.context import Context, quoted
+from cdsrisk.readers.tables.layouts import Panel
+from cdsrisk.readers.vocabulary import fold
+
+_TYPES = ("discount_factor", "zero_rate", "par_yield", "ois_rate")
+
+
+def rates(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
+    """Each row keeps one value, and a maturity if it has one, since those say most exactly what is meant."""
+    fields = [field for panel in panels for one in panel.series for field in one.fields.values()]
+    if "rate" in rows and not any(name in rows for name in _TYPES):
+        usual = next((field.facts["usual_field"] for field in fields if "usual_field" in field.facts), None)
+        name = context.hints.rate_type or _rate_type(rows, usual, context)
+        rows = rows.rename(columns={"rate": name, "rate_unit": f"{name}_unit"})
+    quoted_rates = [name for name in _TYPES[1:] if name in rows]
+    plain = any(fold(field.column.name) in map(fold, _TYPES[1:]) for field in fields)
+    sizes = units.unstated(rows, quoted_rates)
+    unit = units.rate_unit(sizes, "rates", plain, 'unit = "percent"  # or "decimal", "bp"', context)
+    tidy = rows[
+        [
+            name
+            for name in ("date", "currency", "tenor", "maturity", "source_row", "source_column")
+            if name in rows
+        ]
+    ]
+    taken = np.zeros(len(rows), bool)
+    for name in (name for name in _TYPES if name in rows):
+        values = units.converted(
+            rows, name, Unit.DECIMAL if name == "discount_factor" else unit, Unit.DECIMAL
+        )
+        tidy = tidy.assign(**{name: np.where(taken, np.nan, values)})
+        taken |= ~np.isnan(values)
+    if "tenor" in tidy and "maturity" in tidy:
+        tidy = tidy.assign(tenor=tidy["tenor"].where(tidy["maturity"].isna()))
+    return tidy
+
+
+def _rate_type(rows: pd.DataFrame, usual: str | None, context: Context) -> str:
+    if usual is None and rows["rate"].between(0.05, 1.1).all() and rows["rate"].max() > 0.9:
+        raise context.ask(
+            "the headings do not say what the values are, and they may be discount factors. What are they?",
+            'rate_type = "discount_factor"  # or "zero_rate", "par_yield", "ois_rate"',
+        )
+    meaning = "par yields, as in the US Treasury's files" if usual else "continuously compounded zero rates"
+    context.tell(
+        f"The headings do not say what the rates are. They were read as {meaning}. "
+        "If that is wrong, set `rate_type` in [[sources]].",
+        "info" if usual else "warning",
+    )
+    return usual or "zero_rate"
+
+
+def fx(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
+    """A pair such as EURUSD is the price of the first currency in the second. It is inverted if need be."""
+    pairs = {name: _currencies(name, context) for name in rows["entity"].cat.categories}
+    names = rows["entity"].astype("str")
+    base = names.map({name: pair[0] for name, pair in pairs.items()})
+    terms = names.map({name: pair[1] for name, pair in pairs.items()})
+    if "quote_currency" in rows:
+        terms = terms.fillna(rows["quote_currency"].astype("str"))
+    target = context.hints.quote_currency
+    if target is None and terms.notna().any():
+        raise context.ask(
+            f"the rates are for pairs such as {base[terms.notna()].iloc[0]}/{terms.dropna().iloc[0]}. "
+            "Which currency do you report in?",
+            'quote_currency = "USD"',
+        )
+    inverse = (base == target) & terms.notna() & (terms != target)
+    if (cross := terms.notna() & (terms != target) & ~inverse).any():
+        first = cross.idxmax()
+        raise context.error(
+            f"row {rows['source_row'][first]} has a rate for {base[first]}/{terms[first]}, "
+            f"which does not involve {target}. Remove it, or give the rate against {target}."
+        )
+    rate = rows["rate"].mask(inverse & (rows["rate"] > 0), 1 / rows["rate"])
+    tidy = rows[["date", "source_row", "source_column"]].assign(currency=base.mask(inverse, terms), rate=rate)
+    _refuse_inverse_rates(tidy, context)
+    return tidy
+
+
+def _currencies(name: str, context: Context) -> tuple[str, str | None]:
+    if codes := symbols.currency_or_pair(name):
+        return codes[:3], codes[3:] or None
+    raise context.error(f"{quoted(name)} is not a currency such as EUR or a pair such as EURUSD. Correct it.")
+
+
+def _refuse_inverse_rates(rows: pd.DataFrame, context: Context) -> None:
+    """Central banks often publish the other way round. A yen is worth less than a dollar, euro or pound."""
+    medians = rows.groupby("currency")["rate"].median()
+    dearer = medians.reindex(["USD", "EUR", "GBP"]).max()
+    if medians.get("JPY", 0) > (dearer if dearer > 0 else 50):
+        raise context.error(
+            f"a JPY rate of {medians['JPY']:g} is yen for one unit of another currency. "
+            "A rate must be units of the reporting currency for one unit of the row's. "
+            "Invert the rates, or name them as pairs such as USDJPY."
+        )

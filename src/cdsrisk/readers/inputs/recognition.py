@@ -1,0 +1,60 @@
+"""The kind of input that a file seems to be, for a file that is not in a workspace."""
+
+from pathlib import Path
+
+from cdsrisk.readers.cells import symbols
+from cdsrisk.readers.cells.headings import describe, vendor_facts
+from cdsrisk.readers.cells.numbers import looks_like_number
+from cdsrisk.readers.context import Context
+from cdsrisk.readers.grids.formats import load_grids
+from cdsrisk.readers.tables.record_lists import heading_role
+from cdsrisk.readers.tables.row_kinds import Row
+from cdsrisk.settings.sources import Source
+
+# The headings that mark each kind. The first that fits wins.
+_MARKS = (
+    ("positions", {"side", "notional"}),
+    ("bonds", {"coupon", "price"}),
+    ("bonds", {"coupon", "yield"}),
+    ("matrices", {"from_rating", "to_rating", "probability"}),
+    ("entities", {"aliases"}),
+    ("fx", {"date", "entity", "rate"}),
+)
+
+
+def guess_kind(path: Path, hints: Source | None, *, label: str) -> str:
+    """By the headings. Anything that is not plainly another kind is quotes."""
+    grids = load_grids(path, Context(label, "quotes", hints or Source(files=label)))
+    top = [row[:80] for row in grids[0].take(slice(12)).rows()]
+    return next(filter(None, map(_kind_of, top)), "quotes")
+
+
+def _roles(row: Row, kind: str) -> set[str]:
+    return {role.name for text in row if (role := heading_role(text, kind))}
+
+
+def _kind_of(row: Row) -> str | None:
+    quotes = _roles(row, "quotes")
+    named = bool(quotes & {"entity", "ticker", "country"})
+    spreads = any(describe(text, "quotes").get("field") in ("spread", "bid", "upfront") for text in row)
+    if "basket_id" in _roles([text for text in row if "basket" in text.casefold()], "baskets"):
+        return "baskets"
+    for kind, marks in _MARKS:
+        if marks <= _roles(row, kind) and not (kind == "fx" and (named or "tenor" in quotes)):
+            return kind
+    if (
+        not named
+        and (_roles(row, "rates") & {"zero_rate", "discount_factor", "par_yield", "ois_rate"})
+        and "spread" not in quotes
+    ):
+        return "rates"
+    if not named and sum(bool(vendor_facts(text, "rates")) for text in row) > 4:
+        return "rates"
+    if sum(bool(symbols.notch(text)) for text in row) > 4 and not any(map(looks_like_number, row)):
+        return "rating_spreads" if quotes & {"tenor", "maturity"} else "matrices"
+    if "rating" in _roles(row, "ratings") and len(list(filter(None, row))) > 1:
+        priced = spreads or any("tenor" in describe(text, "quotes") for text in row)
+        return "ratings" if not priced else "quotes" if named else "rating_spreads"
+    if named and not spreads and "date" not in quotes and quotes & {"sector", "region"}:
+        return "entities"
+    return "quotes" if spreads else None

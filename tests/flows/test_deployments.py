@@ -1,0 +1,120 @@
+import inspect
+import signal
+
+import httpx
+import pytest
+import yaml
+from prefect.utilities.importtools import import_object
+
+from cdsrisk.settings.operations import Schedule
+from tests.processes import (
+    ROOT,
+    ask_prefect,
+    background,
+    cdsrisk_command,
+    free_port,
+    processes_in,
+    run_command,
+    serving,
+    wait_for,
+)
+from tests.workspaces import LAST, make_workspace, table
+
+DAILY = "/deployments/name/cdsrisk-daily/daily"
+LIMIT = "[[limits]]\nbook = 'total'\nmethod = 'historical'\namount = 1\n"
+
+
+def trigger_daily(api):
+    """Run the daily deployment to its end, and return the flow run."""
+    wait_for(lambda: ask_prefect(api, "/deployments/count", {}) == 4, "the four deployments")
+    path = f"/deployments/{ask_prefect(api, DAILY)['id']}/create_flow_run"
+    identity = ask_prefect(api, path, {"state": {"type": "SCHEDULED"}})["id"]
+
+    def ended():
+        run = ask_prefect(api, f"/flow_runs/{identity}")
+        return run if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED") else None
+
+    return wait_for(ended, "the flow run")
+
+
+def test_the_deployments_fit_the_flows_and_the_default_schedule():
+    deployments = {d["name"]: d for d in yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]}
+    assert list(deployments) == ["daily", "weekly", "backfill", "backtest"]
+    for name, deployment in deployments.items():
+        parameters = inspect.signature(import_object(deployment["entrypoint"]).fn).parameters
+        assert parameters["workspace"].default == "."
+        if name in ("daily", "weekly"):
+            assert all(p.default is not p.empty for p in parameters.values())
+            assert deployment["schedules"] == [
+                {"cron": getattr(Schedule(), name), "timezone": Schedule().timezone}
+            ]
+
+
+@pytest.mark.parametrize("origin", ["checkout", "init"])
+def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api, origin):
+    workspace = tmp_path / "a desk"
+    assert cdsrisk_command("init", workspace).returncode == 0
+    make_workspace(workspace, settings=LIMIT)
+    env = {"PREFECT_WORKER_QUERY_SECONDS": "1"} | (
+        {"CDSRISK_WORKSPACE": str(workspace)} if origin == "checkout" else {}
+    )
+    worker = [
+        "prefect",
+        "worker",
+        "start",
+        "--pool",
+        "cdsrisk",
+        "--type",
+        "process",
+        "--install-policy",
+        "never",
+    ]
+    with background(worker, tmp_path / "worker.log", env, cwd=tmp_path):
+        wait_for(lambda: httpx.get(f"{prefect_api}/work_pools/cdsrisk").is_success, "the work pool")
+        folder = ROOT if origin == "checkout" else workspace
+        deployed = run_command("prefect", "--no-prompt", "deploy", "--all", cwd=folder)
+        assert deployed.returncode == 0, deployed.stdout + deployed.stderr
+        run = trigger_daily(prefect_api)
+    assert run["state_type"] == "COMPLETED", (tmp_path / "worker.log").read_text()
+    assert run["name"] == f"daily {LAST} (a desk)"
+    assert table(workspace, "runs")["prefect_run_id"].tolist() == [run["id"]]
+
+    query = {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}}
+    artifacts = {a["key"]: a["data"] for a in ask_prefect(prefect_api, "/artifacts/filter", query)}
+    total = (
+        table(workspace, "var")
+        .query("scope == 'total' and horizon == '1D' and confidence == 0.99")["var"]
+        .item()
+    )
+    assert f"{total:,.0f}" in artifacts["cdsrisk-var"]
+    assert "cdsrisk-data-quality" in artifacts
+    query = {
+        "filter": {"event": {"prefix": ["cdsrisk."]}, "resource": {"id": [f"cdsrisk.workspace.{workspace}"]}}
+    }
+    [event] = wait_for(lambda: ask_prefect(prefect_api, "/events/filter", query)["events"], "the event")
+    assert event["event"] == "cdsrisk.limit-breach"
+
+
+def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
+    make_workspace(
+        tmp_path,
+        settings="[schedule]\ntimezone = 'Europe/London'\ndaily = '30 6 29 2 *'\nweekly = '0 7 29 2 *'",
+    )
+    port = free_port()
+    address = f"http://127.0.0.1:{port}"
+    command = ["cdsrisk", "serve", "--workspace", tmp_path, "--port", port]
+    with serving(
+        command, f"{address}/api/health", tmp_path / "log", {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}, tmp_path
+    ) as server:
+        assert "<html" in httpx.get(address, follow_redirects=True).text.lower()
+        assert trigger_daily(f"{address}/api")["state_type"] == "COMPLETED"
+        [schedule] = ask_prefect(f"{address}/api", DAILY)["schedules"]
+        assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == (
+            "30 6 29 2 *",
+            "Europe/London",
+        )
+        server.send_signal(signal.SIGTERM)
+        assert server.wait(60) == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert processes_in(tmp_path) == []
+    assert table(tmp_path, "runs")["status"].tolist() == ["ok"]
