@@ -10,7 +10,7 @@ import secrets
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
@@ -61,7 +61,9 @@ def tables_of(reading: readers.Reading) -> dict[str, pa.Table]:
     return {
         "rows": to_arrow(reading.rows),
         "rejected": to_arrow(reading.rejected),
-        "notices": pa.Table.from_pylist([asdict(notice) for notice in reading.notices]),
+        "notices": pa.Table.from_pylist(
+            [{"topic": n.topic, "message": n.message, "severity": n.severity} for n in reading.notices]
+        ),
         **{_EMBEDDED + kind: to_arrow(rows) for kind, rows in reading.embedded.items() if len(rows)},
     }
 

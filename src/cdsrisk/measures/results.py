@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, one_for_each_cause
 from cdsrisk.schemas.table import Table
 
 
@@ -26,4 +26,4 @@ def combine(parts: Iterable[Results]) -> Results:
         for table, frame in part.tables.items():
             frames.setdefault(table, []).append(table.conform(frame))
     tables = {table: table.conform(pd.concat(rows, ignore_index=True)) for table, rows in frames.items()}
-    return Results(tables, tuple(dict.fromkeys(notices)))
+    return Results(tables, one_for_each_cause(notices))

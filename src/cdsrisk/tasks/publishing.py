@@ -10,6 +10,7 @@ from cdsrisk.measures.results import Results, combine
 from cdsrisk.quality import check_results
 from cdsrisk.schemas.catalog import DATED_TABLES
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
+from cdsrisk.schemas.notice import one_for_each_cause
 from cdsrisk.schemas.operations import INPUT_FILES, NOTICES
 from cdsrisk.schemas.premiums import WEEKLY_PREMIUMS
 from cdsrisk.schemas.quality import QUALITY_CHECKS, QUARANTINE
@@ -46,9 +47,8 @@ def validate_results(market: Market, flow: str, as_of: np.datetime64, results: R
     # Both flows write to some tables, so the check's name says whose rows it saw.
     checks["check"] = f"{flow}: " + checks["check"].astype("str")
     ingested = market.ingested
-    notices = pd.DataFrame(
-        [vars(notice) for notice in dict.fromkeys([*ingested.notices(as_of), *results.notices])]
-    )
+    told = one_for_each_cause([*ingested.notices(as_of), *results.notices])
+    notices = pd.DataFrame(map(vars, told), columns=NOTICES.names[2:])
     files = pd.DataFrame(list(ingested.files), columns=INPUT_FILES.names[2:])
     tables = {
         **results.tables,
