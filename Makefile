@@ -20,7 +20,7 @@ faults: .venv/.dev
 	$(BIN)/python -m tests.faults
 
 docs: .venv/.runtime
-	$(BIN)/python -m cdsrisk.reference docs
+	$(BIN)/python -m cdsrisk.reference docs/reference
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --no-header --no-annotate -o constraints.txt

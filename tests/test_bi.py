@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 DOCS = Path(__file__).parents[1] / "docs"
-QUERIES = re.findall(r"```sql\n(.*?)```", (DOCS / "bi.md").read_text(), re.DOTALL)
+QUERIES = re.findall(r"```sql\n(.*?)```", (DOCS / "guides/bi.md").read_text(), re.DOTALL)
 FIGURE = "scope == 'total' and method == 'filtered' and horizon == '1D' and confidence == 0.99"
 
 
@@ -21,7 +21,7 @@ def outputs(demo_workspace, tmp_path, monkeypatch):
 
 def query(sql):
     with duckdb.connect() as connection:
-        connection.execute((DOCS / "views.sql").read_text())
+        connection.execute((DOCS / "guides/views.sql").read_text())
         return connection.execute(sql).df()
 
 

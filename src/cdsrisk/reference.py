@@ -1,6 +1,6 @@
 """Text made from the declarations: a new `cdsrisk.toml`, and the two reference pages of the docs.
 
-`python -m cdsrisk.reference docs` writes the pages.
+`python -m cdsrisk.reference docs/reference` writes the pages.
 """
 
 import json
@@ -86,7 +86,7 @@ def data_dictionary_page() -> str:
         "## Other inputs",
         "",
         "These are validated in the form below, and are not published.",
-        "[File layouts](layouts.md) says what a file may look like.",
+        "[File layouts](../guides/layouts.md) says what a file may look like.",
     ]
     for table in INPUT_TABLES:
         if table not in OUTPUT_TABLES:

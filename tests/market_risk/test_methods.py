@@ -131,7 +131,7 @@ def test_thin_tail_is_not_swayed_by_rounding():
 
 
 def plain_filtered(changes, period, days):
-    """The table in docs/market-var.md, step by step."""
+    """The table in docs/methods/market-var.md, step by step."""
     weight, drift, power = (0.4, 1, 1) if days == 1 else (0.25, 1.5, 0.75)
     moves = np.abs(changes[~np.isnan(changes) & (changes != 0)])
     fast = slow = np.mean(moves[:60] ** 1.5)

@@ -3,7 +3,7 @@ import re
 from cdsrisk import pricing
 from tests.processes import ROOT
 
-PAGE = (ROOT / "docs" / "pricing.md").read_text()
+PAGE = (ROOT / "docs" / "methods/pricing.md").read_text()
 
 
 def test_the_example_runs():

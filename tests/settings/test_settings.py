@@ -63,7 +63,11 @@ def test_the_template_shows_the_true_defaults():
 
 
 @pytest.mark.parametrize(
-    ("page", "make"), [("configuration.md", configuration_page), ("data-dictionary.md", data_dictionary_page)]
+    ("page", "make"),
+    [
+        ("reference/configuration.md", configuration_page),
+        ("reference/data-dictionary.md", data_dictionary_page),
+    ],
 )
 def test_the_generated_pages_are_current(page, make):
     assert (ROOT / "docs" / page).read_text(encoding="utf-8") == make(), "run `make docs`"

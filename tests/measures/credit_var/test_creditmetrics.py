@@ -68,7 +68,7 @@ def test_the_manuals_lines_recompute_every_figure(tmp_path, monkeypatch, section
     for name in ("var", "pnl_distributions"):
         (tmp_path / "outputs" / name).mkdir(parents=True)
         tables[name].to_parquet(tmp_path / "outputs" / name / "part.parquet")
-    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "creditmetrics.md").read_text(), re.DOTALL)
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "methods/creditmetrics.md").read_text(), re.DOTALL)
     assert "cdsrisk" not in code
     monkeypatch.chdir(tmp_path)
     exec(code, manual := {})

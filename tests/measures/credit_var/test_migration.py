@@ -132,7 +132,7 @@ def test_later_rows_row_order_and_workers_change_nothing(sections):
     assert_same(expected, everything(shuffled, more, as_of, mapper=through_pickle, **sections))
 
 
-@pytest.mark.parametrize("page", ["ratings.md", "credit-var.md"])
+@pytest.mark.parametrize("page", ["methods/ratings.md", "methods/credit-var.md"])
 def test_the_manuals_examples_print_what_they_say(page, capsys):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     exec(code, {})

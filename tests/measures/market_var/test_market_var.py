@@ -91,7 +91,9 @@ def test_square_root_scaling():
 
 
 def test_every_figure_is_recomputed_by_the_lines_in_the_docs(tables, tmp_path, monkeypatch):
-    lines, notebook = re.findall(r"```python\n(.*?)```", (DOCS / "market-var.md").read_text("utf-8"), re.S)
+    lines, notebook = re.findall(
+        r"```python\n(.*?)```", (DOCS / "methods/market-var.md").read_text("utf-8"), re.S
+    )
     assert "cdsrisk" not in lines
     (tmp_path / "outputs/pnl_distributions").mkdir(parents=True)
     tables["pnl_distributions"].to_parquet(tmp_path / "outputs/pnl_distributions/day.parquet")

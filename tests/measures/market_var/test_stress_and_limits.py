@@ -144,6 +144,6 @@ def test_settings_that_make_no_sense_are_refused(sections, words):
 
 
 def test_the_settings_in_the_docs_load():
-    page = (ROOT / "docs/market-var.md").read_text("utf-8")
+    page = (ROOT / "docs/methods/market-var.md").read_text("utf-8")
     settings = settings_of(**tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.S))))
     assert (len(settings.stress.replays), len(settings.stress.shocks), len(settings.limits)) == (1, 2, 2)
