@@ -7,7 +7,7 @@ from tests.processes import ROOT
 
 DOCS = ROOT / "docs"
 PAGES = {
-    name: (DOCS / f"{name}.md").read_text("utf-8")
+    name: (DOCS / f"methods/{name}.md").read_text("utf-8")
     for name in ("exposure", "bonds", "counterparty-and-baskets")
 }
 

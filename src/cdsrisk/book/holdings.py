@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.book.instrument import Instrument, Scenarios
+from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.book.positions import Listing, list_positions
 from cdsrisk.market.discounting import discount_curve, fx_rate
 from cdsrisk.market.history import History
 from cdsrisk.pricing.discount import DiscountCurve
-from cdsrisk.pricing.portfolio import Contracts, FlatPricer, IsdaPricer, Pricer, surrounding_tenors
+from cdsrisk.pricing.portfolio import surrounding_tenors
 from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
 from cdsrisk.settings.market import Pricing
@@ -41,7 +43,7 @@ class Positions(Listing):
     """Its curve was changed by the negative-hazard policy."""
 
     @property
-    def cautions(self) -> dict[str, Bools]:
+    def flagged(self) -> dict[str, Bools]:
         """The flags that any figure which includes a position takes on."""
         return {"stale": self.stale, "proxied": self.proxied, "adjusted_curve": self.adjusted}
 
@@ -92,15 +94,19 @@ class Book:
         return np.array([tenor_years(tenor) for tenor in self.tenors])
 
     @cached_property
+    def instruments(self) -> list[Instrument]:
+        """The priced positions, by kind."""
+        kinds = np.where(self.positions.curve >= 0, self.positions.kind, -1)
+        # A twin without this cache, since a cycle would keep each date of a backtest in memory.
+        twin = replace(self)
+        return [INSTRUMENTS[k](twin, np.flatnonzero(kinds == k)) for k in np.unique(kinds[kinds >= 0])]
+
+    @cached_property
     def depends(self) -> Bools:
         """Shaped (position, tenor): the quotes that each position's value depends on."""
-        priced = self.positions.curve >= 0
-        quoted = ~np.isnan(self.spreads[self.positions.curve[priced]])
-        lower, upper = surrounding_tenors(self.nodes, quoted, self.positions.years[priced])
-        tenor = np.arange(len(self.tenors))
-        first = lower[:, None] if self.market.pricer == "flat" else 0
-        depends = np.zeros((len(priced), len(tenor)), dtype=bool)
-        depends[priced] = quoted & (tenor >= first) & (tenor <= upper[:, None])
+        depends = np.zeros((len(self.positions), len(self.tenors)), dtype=bool)
+        for instrument in self.instruments:
+            depends[instrument.rows] = instrument.depends()
         return depends
 
     @cached_property
@@ -136,9 +142,25 @@ class Book:
             )
         shape = (len(self.positions), spreads.shape[2])
         values, adjusted = np.zeros(shape), np.zeros(shape, dtype=bool)
-        for pricer in self._pricers:
-            pricer.value(spreads, recovery, rate_shift, values, adjusted)
+        for instrument in self.instruments:
+            instrument.value(Scenarios(spreads, recovery, rate_shift), values, adjusted)
         return values, adjusted
+
+    def default_pnl(self, recovery: Floats) -> Floats:
+        """Each position's P/L if its entity defaults now with `recovery[curve]`; NaN if it is not priced."""
+        worth = np.full(len(self.positions), np.nan)
+        for instrument in self.instruments:
+            worth[instrument.rows] = instrument.on_default(recovery[instrument.held.curve])
+        worth -= self.positions.value
+        return worth
+
+    def recovery_exposure(self) -> Floats:
+        """What each position loses, on default, for each unit more of recovery."""
+        exposure = np.zeros(len(self.positions))
+        for instrument in self.instruments:
+            ones = np.ones(len(instrument.rows))
+            exposure[instrument.rows] = instrument.on_default(0 * ones) - instrument.on_default(ones)
+        return exposure
 
     def delta(self) -> Floats:
         """Shaped (position, tenor): the derivative of value in each quote."""
@@ -194,17 +216,6 @@ class Book:
     def _today(self) -> Floats:
         return np.where(self.positions.curve >= 0, self.positions.value, 0)[:, None]
 
-    @cached_property
-    def _pricers(self) -> list[Pricer]:
-        held, quoted = self.positions, ~np.isnan(self.spreads)
-        pricer = FlatPricer if self.market.pricer == "flat" else IsdaPricer
-        pricers: list[Pricer] = []
-        for currency, discount in self.discounts.items():
-            if len(rows := np.flatnonzero((held.curve >= 0) & (held.currency == currency))):
-                terms = (held.curve[rows], held.years[rows], held.notional[rows], held.coupon[rows])
-                pricers.append(pricer(Contracts(self.as_of, discount, self.nodes, quoted, rows, *terms)))
-        return pricers
-
 
 def build_book(history: History, as_of: np.datetime64, settings: Settings) -> Book:
     listing, candidates, market = list_positions(history, as_of, settings)
@@ -257,6 +268,6 @@ def build_book(history: History, as_of: np.datetime64, settings: Settings) -> Bo
     # Today's value comes from the code that values scenarios, so unchanged spreads give a P/L of exactly 0.
     values, adjusted = book.values(spreads[:, :, None])
     positions.value[priced] = values[priced, 0]
-    positions.jump_to_default[priced] = held.notional[priced] * (1 - book.recovery[place]) - values[priced, 0]
+    positions.jump_to_default[:] = book.default_pnl(book.recovery)
     positions.adjusted[adjusted[:, 0]] = True
     return book

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
+from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.market.curves import AMBIGUOUS, MarketCurves, find_curves, market_curves
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.market.per_history import per_history
@@ -25,6 +26,8 @@ class Listing:
     """An array for each term of the positions, sorted by id. Text that is not given is empty."""
 
     id: Labels
+    kind: Ints
+    """Its place among the `INSTRUMENTS`."""
     entity: Labels
     book: Labels
     currency: Labels
@@ -55,6 +58,11 @@ class Listing:
         ended: Bools = (self.status == "closed") | (self.status == "matured")
         return ended
 
+    @property
+    def is_swap(self) -> Bools:
+        is_swap: Bools = np.array([instrument.is_swap for instrument in INSTRUMENTS])[self.kind]
+        return is_swap
+
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
@@ -82,6 +90,7 @@ def _reference_contracts(
     blank = np.full(len(ids), "", dtype=object)
     listing = Listing(
         id=ids[order],
+        kind=np.zeros(len(ids), dtype=np.int64),
         entity=history.entity[found],
         book=blank,
         currency=history.currency[found],
@@ -121,6 +130,7 @@ def _contract_names(history: History, curves: Ints, curve: Ints, tenors: list[st
 class _Trades:
     """The positions input as arrays, sorted by id."""
 
+    kind: Ints
     text: dict[str, Labels]
     dates: dict[str, Dates]
     notional: Floats
@@ -139,7 +149,11 @@ def _trades(history: History) -> _Trades:
     reference, references = pd.MultiIndex.from_arrays(
         [text["entity"], text["currency"], text["seniority"]]
     ).factorize()
+    kind = np.zeros(len(frame), dtype=np.int64)
+    for number, instrument in enumerate(INSTRUMENTS):
+        kind[instrument.claims(history, frame)] = number
     return _Trades(
+        kind=kind,
         text=text,
         dates={
             name: frame[name].to_numpy().astype("datetime64[D]")
@@ -175,6 +189,7 @@ def _traded(history: History, as_of: np.datetime64, settings: Settings) -> tuple
     currency = np.where(matched, history.currency[curve], history.inputs.currency)
     listing = Listing(
         id=text["position_id"],
+        kind=trades.kind[rows],
         entity=text["entity"],
         book=text["book"],
         currency=np.where(text["currency"] == "", currency, text["currency"]),

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.schemas.common import TOTAL
+from cdsrisk.schemas.flags import join_flags
 
 NO_BOOK = "unassigned"
 """The book of a position that names none, where others do."""
@@ -35,7 +36,7 @@ class Scopes:
     """The row is a sum, and some position was set aside before it could be counted in `excluded_notional`."""
     weights: csr_array
     """Shaped (row, position): the exchange rate of each position that the row includes."""
-    cautions: Mapping[str, Bools]
+    flagged: Mapping[str, Bools]
     """By position."""
 
     def __len__(self) -> int:
@@ -50,34 +51,26 @@ class Scopes:
         """Whether each row includes a position of the mask."""
         return self.add(mask.astype(np.float64)) > 0
 
-    def raised(self, cautions: Mapping[str, Bools] | None = None) -> dict[str, Bools]:
-        """The rows that have each flag: for what they omit, and for the book's cautions and these."""
+    def raised(self, flagged: Mapping[str, Bools] | None = None) -> dict[str, Bools]:
+        """The rows that have each flag: for what they omit, and for the book's flags and these."""
         has_figure = self.status == "ok"
         raised = {
             "incomplete": (self.excluded_notional > 0) & has_figure,
             "quarantined_positions": self.may_be_short & has_figure,
         }
-        for flag, by_position in [*self.cautions.items(), *(cautions or {}).items()]:
+        for flag, by_position in [*self.flagged.items(), *(flagged or {}).items()]:
             raised[flag] = self.any(by_position) | raised.get(flag, False)
         return raised
 
-    def flags(self, cautions: Mapping[str, Bools] | None = None) -> Labels:
-        return join_flags(self.raised(cautions), len(self))
+    def flags(self, flagged: Mapping[str, Bools] | None = None) -> Labels:
+        return join_flags(self.raised(flagged), len(self))
 
     def select(self, rows: Ints | Bools) -> Self:
-        by_row = (field.name for field in fields(self) if field.name != "cautions")
+        by_row = (field.name for field in fields(self) if field.name != "flagged")
         return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
     def columns(self) -> dict[str, Labels]:
         return {"scope": self.scope, "name": self.name, "currency": self.currency}
-
-
-def join_flags(raised: Mapping[str, Bools], count: int) -> Labels:
-    """For each of so many rows, the flags whose mask holds, in alphabetical order and comma-separated."""
-    text = np.full(count, "", dtype=object)
-    for flag, mask in sorted(raised.items()):
-        text[mask] = [f"{before},{flag}" if before else flag for before in text[mask]]
-    return text
 
 
 def build_scopes(book: Book, status: Labels | None = None) -> Scopes:
@@ -117,5 +110,5 @@ def build_scopes(book: Book, status: Labels | None = None) -> Scopes:
         excluded_notional=np.bincount(row, gross * ~kept, count).astype(np.float64),
         may_be_short=(scope_of != "position") & book.lacks_positions,
         weights=csr_array((rate[kept], (row[kept], position[kept])), shape=(count, len(held))),
-        cautions=held.cautions,
+        flagged=held.flagged,
     )

@@ -1,7 +1,7 @@
 """Filtered historical simulation: each past change is restated from its own day's conditions to today's.
 
 The conditions are a forecast of mean, volatility and skew that a recursion over the window's daily changes
-makes on each day. The constants are the same for every name; docs/methods/market-var.md says how they were chosen.
+makes on each day. The constants are the same for every name; the docs say how they were chosen.
 """
 
 from dataclasses import dataclass

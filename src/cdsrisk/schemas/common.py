@@ -18,7 +18,7 @@ METHOD = Column("method", "text", "The model that gave the figure.")
 HORIZON = Column("horizon", "text", "The holding period.", allowed=HORIZONS)
 CONFIDENCE = Column("confidence", "number", "The confidence level, as a fraction.", minimum=0, maximum=1)
 STATUS = Column("status", "text", "`ok`, or why the figure is missing.")
-FLAGS = Column("flags", "text", "Comma-separated cautions about a figure that is there; empty if none.")
+FLAGS = Column("flags", "text", "Comma-separated flags that qualify a figure that is there; empty if none.")
 EXCLUDED_NOTIONAL = Column(
     "excluded_notional", "number", "Gross notional that the figure leaves out.", minimum=0
 )

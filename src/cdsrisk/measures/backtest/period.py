@@ -17,6 +17,7 @@ from cdsrisk.measures.credit_var import creditmetrics_forecast
 from cdsrisk.measures.market_var.coverage import is_portfolio, scopes_of
 from cdsrisk.measures.market_var.estimate import estimates
 from cdsrisk.parallel import SERIAL
+from cdsrisk.schemas.flags import with_flag
 from cdsrisk.settings import Settings
 
 Columns: TypeAlias = dict[str, Any]
@@ -84,7 +85,7 @@ def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float
     rows: Columns = {name: values.repeat(len(confidence)) for name, values in by_row.items()}
     var, pnl, flags = forecast.var.ravel(), rows["pnl"], forecast.flags.flatten()
     for cell in np.flatnonzero(partial.repeat(len(confidence))):
-        flags[cell] = ",".join(sorted(filter(None, [*flags[cell].split(","), "partial_close"])))
+        flags[cell] = with_flag(flags[cell], "partial_close")
     exceeded = exceeds(pnl, var)
     return rows | {
         "confidence": np.tile(confidence, len(scopes)),

@@ -18,11 +18,11 @@ from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.baskets.terms import ListedBasket, list_baskets
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.measures.structural.pairs import Pairing, correlation_rows, simulate_pairings
-from cdsrisk.measures.structural.remarks import flag_text, listed, status_notices
 from cdsrisk.measures.structural.terms import DISTRESSED_SPREAD, FEW_DEFAULTS, Name, standard_swap
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.exposure import BASKET_SPREADS, DEFAULT_CORRELATIONS
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.flags import flag_text
+from cdsrisk.schemas.notice import Notice, listed, status_notices
 from cdsrisk.settings import Settings
 
 _TOPIC = BASKET_SPREADS.name
@@ -58,7 +58,9 @@ def _member_pairs(baskets: list[ListedBasket]) -> list[Pairing]:
 
 
 def _notices(baskets: list[ListedBasket], rows: list[dict[str, Any]]) -> tuple[Notice, ...]:
-    notices = status_notices(_TOPIC, "No spread", [b.label for b in baskets], [row["status"] for row in rows])
+    notices = list(
+        status_notices(_TOPIC, "No spread", [b.label for b in baskets], [row["status"] for row in rows])
+    )
     traded = [row for row in rows if "counterparty_status" in row]
     labels = [f"{row['basket_id']} (with {row['counterparty']})" for row in traded]
     notices += status_notices(

@@ -8,10 +8,10 @@ import pandas as pd
 
 from cdsrisk.market.curves import find_curves
 from cdsrisk.market.history import History
-from cdsrisk.measures.structural.remarks import listed
 from cdsrisk.measures.structural.terms import LONGEST_YEARS, Name, read_names, tenor_lives
 from cdsrisk.pricing.dates import years_between
 from cdsrisk.schemas.grades import DEFAULT
+from cdsrisk.schemas.notice import listed
 from cdsrisk.settings import Settings
 
 _TERMS = (

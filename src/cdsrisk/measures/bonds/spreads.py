@@ -16,12 +16,12 @@ from cdsrisk.credit_risk.structural.densities import Claim
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.bonds.terms import Issuer, ListedBond, list_issuers
 from cdsrisk.measures.results import Results, combine
-from cdsrisk.measures.structural.remarks import flag_text, status_notices
 from cdsrisk.measures.structural.terms import standard_swap, tenor_lives
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.exposure import BOND_DEFAULT_PROBABILITIES, BOND_SPREADS
+from cdsrisk.schemas.flags import flag_text
 from cdsrisk.schemas.inputs import SENIOR
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, status_notices
 from cdsrisk.settings import Settings
 
 _TOPIC = BOND_SPREADS.name

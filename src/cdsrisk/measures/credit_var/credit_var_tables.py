@@ -14,7 +14,7 @@ from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.recovery import beta_recovery_shocks, widest_deviation
 from cdsrisk.market.history import BASIS_POINT, History
-from cdsrisk.measures.credit_var.cautions import adjusted_notices, scope_flags, with_flag
+from cdsrisk.measures.credit_var.flags import adjusted_notices, scope_flags
 from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors, migration_pnl
 from cdsrisk.measures.credit_var.portfolio_var import Exposure, PortfolioVar, portfolio_var
 from cdsrisk.measures.results import Results, combine
@@ -27,6 +27,7 @@ from cdsrisk.schemas.credit import (
     CREDIT_VAR,
     RATING_ASSIGNMENTS,
 )
+from cdsrisk.schemas.flags import with_flag
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 from cdsrisk.settings.credit import Credit
@@ -106,7 +107,7 @@ def _recovery_shocks(book: Book, options: Credit) -> tuple[Floats | None, tuple[
         f"{options.recovery_deviation:g}, so theirs is 0.9 sqrt(R(1 - R))."
     )
     notices = (Notice(CREDIT_VAR.name, message),) if capped else ()
-    return -book.positions.notional[:, None] * shortfalls[book.positions.curve], notices
+    return -book.recovery_exposure()[:, None] * shortfalls[book.positions.curve], notices
 
 
 def _exposure(holdings: _Holdings, weights: csr_array, horizon: float) -> Exposure:
@@ -130,10 +131,10 @@ def _labelled(
 ) -> Results:
     labels = {name: text[0] for name, text in scope.columns().items()} | {"horizon": horizon}
     entity = np.unique(obligors.of_position[scope.weights.indices])[result.contributions["entity"]]
-    figures = result.figures.drop(columns="caution").assign(
+    figures = result.figures.drop(columns="flag").assign(
         excluded_notional=scope.excluded_notional[0],
         status="ok",
-        flags=[with_flag(flags[row.method], row.caution) for row in result.figures.itertuples()],
+        flags=[with_flag(flags[row.method], row.flag) for row in result.figures.itertuples()],
     )
     contributions = result.contributions.assign(
         entity=np.array(obligors.copula.names, dtype=object)[entity],

@@ -12,13 +12,14 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.market.history import History
-from cdsrisk.measures.credit_var.cautions import adjusted_notices, scope_flags, with_flag
+from cdsrisk.measures.credit_var.flags import adjusted_notices, scope_flags
 from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors, migration_pnl
 from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, weekly_moves
 from cdsrisk.measures.credit_var.weekly_var import Method, Outcome, several_names, single_names
 from cdsrisk.parallel import SERIAL, Mapper
 from cdsrisk.ratings.generator import HORIZON_YEARS
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.flags import with_flag
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings import Settings
 
 METHOD, HORIZON = "creditmetrics", "1W"
@@ -94,7 +95,11 @@ def forecast(
     # The allowance keeps rounding from deciding a tie, such as 99 weeks at 99%.
     thin = (weeks.sum(axis=1)[:, None] + 1) * (1 - levels) < 1 - 1e-9
     flags = np.column_stack([_flagged(flags, "thin_tail", column & weeks.any(axis=1)) for column in thin.T])
-    notices = (*obligors.notices, *_short_notices(short), *adjusted_notices(METHOD, adjusted))
+    notices = (
+        *obligors.notices,
+        *_short_notices(book.positions.entity[short]),
+        *adjusted_notices(METHOD, adjusted),
+    )
     return Forecast(scopes, included, weeks.sum(axis=1), flags, outcomes, moves.fridays, notices)
 
 
@@ -142,9 +147,10 @@ def _flagged(flags: Labels, flag: str, rows: Bools) -> Labels:
     return flags
 
 
-def _short_notices(short: Bools) -> tuple[Notice, ...]:
+def _short_notices(entities: Labels) -> tuple[Notice, ...]:
     message = (
-        f"{short.sum():,} of {len(short):,} positions have no CreditMetrics VaR, since their curves have "
-        f"fewer than {FEWEST_WEEKS} weekly changes within `var.window_weeks`. Add earlier quotes."
+        f"Fewer than {FEWEST_WEEKS} weekly changes within `var.window_weeks`, so left out of CreditMetrics "
+        f"VaR: {listed(entities)}. Add earlier quotes."
     )
-    return (Notice(METHOD, message, "warning"),) if short.any() else ()
+    notice = Notice(METHOD, message, "warning", "insufficient_history", frozenset(entities))
+    return (notice,) if len(entities) else ()

@@ -17,7 +17,7 @@ from cdsrisk.ratings.generator import ScaledMatrix
 from cdsrisk.ratings.matrix import state_of
 from cdsrisk.schemas.grades import NOTCHES, grade_of
 from cdsrisk.schemas.inputs import SENIOR
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings import Settings
 
 _UNRATED = -1
@@ -129,7 +129,6 @@ def _states(notches: Labels, states: tuple[str, ...]) -> tuple[Ints, list[Notice
 
 
 def _unrated_notice(names: Labels, taken: Counter[str]) -> Notice:
-    listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
     tally = ", ".join(f"{count:,} {rating}" for rating, count in taken.items())
     effect = (
         f"Ratings implied by spreads stand in ({tally}), and the figures are flagged `implied_rating`."
@@ -138,6 +137,8 @@ def _unrated_notice(names: Labels, taken: Counter[str]) -> Notice:
     )
     return Notice(
         "ratings",
-        f"No rating is known for {listed}. {effect} Add their ratings to inputs/ratings.",
+        f"No rating is known for {listed(names)}. {effect} Add their ratings to inputs/ratings.",
         "warning",
+        "unrated",
+        frozenset(names),
     )

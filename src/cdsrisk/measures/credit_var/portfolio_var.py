@@ -33,7 +33,7 @@ class PortfolioVar:
     """The rows of the three tables, less the columns that say which portfolio it is."""
 
     figures: pd.DataFrame
-    """With `caution`: a flag, or empty text."""
+    """With `flag`: a flag, or empty text."""
     contributions: pd.DataFrame
     """With `entity` as its number."""
     distribution: pd.DataFrame
@@ -79,7 +79,7 @@ def _simulated(sample: LossSample, level: float) -> dict[str, float | str]:
         "es": sample.es(level),
         "standard_error": sample.var_error(level),
         "es_standard_error": sample.es_error(level),
-        "caution": "thin_tail" if thin else "",
+        "flag": "thin_tail" if thin else "",
     }
 
 
@@ -93,7 +93,7 @@ def _large_pool(
         "var": var.sum(),
         "es": es.sum(),
         # The allowance is for exactly that many equal names.
-        "caution": "not_granular" if names < _GRANULAR_NAMES - 1e-9 else "",
+        "flag": "not_granular" if names < _GRANULAR_NAMES - 1e-9 else "",
     }
 
 

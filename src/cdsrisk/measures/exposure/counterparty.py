@@ -13,7 +13,6 @@ from cdsrisk.market.curves import find_curves
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.measures.structural.pairs import Contract, Pairing, correlation_rows, simulate_pairings
-from cdsrisk.measures.structural.remarks import flag_text, listed, status_notices
 from cdsrisk.measures.structural.terms import (
     DISTRESSED_SPREAD,
     FEW_DEFAULTS,
@@ -24,7 +23,8 @@ from cdsrisk.measures.structural.terms import (
 )
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.exposure import COUNTERPARTY_RISK, DEFAULT_CORRELATIONS
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.flags import flag_text
+from cdsrisk.schemas.notice import Notice, listed, status_notices
 from cdsrisk.settings import Settings
 
 _TOPIC = COUNTERPARTY_RISK.name
@@ -42,15 +42,17 @@ def counterparty_risk(
     rows = [_terms(held, row) for row in range(len(held))]
     pairings = _pairings(history, book, held, rows, settings)
     simulated = simulate_pairings(list(pairings), settings.correlated_defaults, mapper)
-    cautions = held.cautions
+    flagged = held.flagged
     for one in simulated:
         for row, risk in zip(pairings[one.pairing], one.risks, strict=True):
-            flags = {flag for flag, raised in cautions.items() if raised[row]} | one.pairing.other.flags
+            flags = {flag for flag, raised in flagged.items() if raised[row]} | one.pairing.other.flags
             rows[row] |= _figures(one.pairing, risk, held.notional[row], held.coupon[row], flags)
 
     table = pd.DataFrame(rows).assign(as_of=book.as_of)
     labels = table["position_id"] + " (with " + table["counterparty"] + ")"
-    notices = status_notices(_TOPIC, "No counterparty risk", labels, table["status"])
+    notices = list(
+        status_notices(_TOPIC, "No counterparty risk", labels[held.priced], table["status"][held.priced])
+    )
     if unused := sorted(
         settings.correlated_defaults.counterparty_correlation.keys() - set(held.counterparty)
     ):
@@ -107,12 +109,14 @@ def _names(
     history: History, as_of: np.datetime64, held: Positions, settings: Settings
 ) -> Iterator[tuple[int, tuple[Name, Name] | str]]:
     """For each priced position, its reference entity and its counterparty, or why it has no figures."""
-    priced = np.flatnonzero(held.priced).tolist()
+    priced, is_swap = np.flatnonzero(held.priced).tolist(), held.is_swap
     others = find_curves(history, as_of, [(held.counterparty[row], held.currency[row], "") for row in priced])
     names = read_names(history, as_of, [*held.history_curve[priced], *others], settings)
     for row, curve in zip(priced, others, strict=True):
         name, other = names[held.history_curve[row]], names[curve]
-        if held.years[row] > LONGEST_YEARS:
+        if not is_swap[row]:
+            yield row, "not_modelled"
+        elif held.years[row] > LONGEST_YEARS:
             yield row, "too_long"
         elif held.counterparty[row] == held.entity[row]:
             yield row, "counterparty_is_reference"

@@ -9,7 +9,6 @@ import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book, Positions
-from cdsrisk.book.scopes import join_flags
 from cdsrisk.credit_risk.rating_tree import calibrate_tree, exposure_profile, tree_legs
 from cdsrisk.credit_risk.structural.swaps import whole_steps
 from cdsrisk.market.curves import market_curves
@@ -21,15 +20,15 @@ from cdsrisk.measures.credit_var.rating_spreads import (
     spreads_at,
 )
 from cdsrisk.measures.results import Results, combine
-from cdsrisk.measures.structural.remarks import status_notices
 from cdsrisk.measures.structural.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.ratings.matrix import state_of
 from cdsrisk.schemas.exposure import EXPOSURE_PROFILES, EXPOSURE_SUMMARY
+from cdsrisk.schemas.flags import join_flags
 from cdsrisk.schemas.grades import NOT_RATED
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, status_notices
 from cdsrisk.settings import Settings
 from cdsrisk.settings.exposure import Exposure
 
@@ -77,6 +76,7 @@ def exposure_profiles(
     status = held.status.copy()
     status[held.priced & (state < 0)] = "unrated"
     status[held.priced & (held.years > LONGEST_YEARS)] = "too_long"
+    status[held.priced & ~held.is_swap] = "not_modelled"
     done = status == "ok"
 
     market = market_curves(history, book.as_of, book.curves, settings)
@@ -101,9 +101,13 @@ def exposure_profiles(
         "notional": np.abs(held.notional),
         "rating": np.where(done, np.array(matrix.states, dtype=object)[state], np.nan),
         "rating_spreads": np.where(done, np.array(by_rating.source, dtype=object), np.nan),
-        "flags": np.where(done, join_flags(held.cautions | raised, len(held)), ""),
+        "flags": np.where(done, join_flags(held.flagged | raised, len(held)), ""),
     }
-    notices = status_notices(topic, "No exposure profile", held.id, status)
+    notices = list(
+        status_notices(
+            topic, "No exposure profile", held.id[held.priced], status[held.priced], held.entity[held.priced]
+        )
+    )
     if done.any():
         notices.append(Notice(topic, f"The trees' spreads by rating come from {_SOURCES[by_rating.source]}."))
     tables = {

@@ -1,4 +1,4 @@
-"""Which positions and days each row of a risk table rests on, and what to caution about them."""
+"""Which positions and days each row of a risk table rests on, and how it is flagged."""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -27,7 +27,7 @@ class Coverage:
     names: Ints
     """By position: a number for its entity."""
     name_count: Ints
-    cautions: dict[str, Bools]
+    flagged: dict[str, Bools]
     """By flag, the rows that it applies to."""
     borrows_anywhere: Bools
     """A row of several curves, one of which borrows on some day, though perhaps not one of the row's."""
@@ -42,14 +42,14 @@ def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
     days = scopes.any(by_position(book, window.usable))
     borrowed = scopes.any(by_position(book, window.borrowed))
     names = np.unique(book.positions.entity, return_inverse=True)[1]
-    cautions = scopes.raised(
+    flagged = scopes.raised(
         {"stale": _at_maturity(book, window.quiet), "filled_tenor": _at_maturity(book, window.filled_tenor)}
     )
-    cautions["proxied"] |= (borrowed & days).any(axis=1)
+    flagged["proxied"] |= (borrowed & days).any(axis=1)
     one_curve = _distinct(scopes, book.positions.curve) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
     name_count, jumped = _distinct(scopes, names), scopes.any(_at_maturity(book, window.jumped))
-    return Coverage(scopes, included, days, one_curve, names, name_count, cautions, anywhere, jumped)
+    return Coverage(scopes, included, days, one_curve, names, name_count, flagged, anywhere, jumped)
 
 
 def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:

@@ -1,10 +1,12 @@
 """The day's market VaR, with its distributions, its contributions and its change."""
 
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from cdsrisk.arrays import Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.measures.market_var.change import change_rows
@@ -14,14 +16,15 @@ from cdsrisk.measures.market_var.tables import contribution_rows, distribution_r
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.attribution import PROXIES, VAR_CHANGES, VAR_CONTRIBUTIONS
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.schemas.risk import PNL_DISTRIBUTIONS, VAR
 from cdsrisk.schemas.table import Table
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import Var
 
 _TABLES = (VAR, PNL_DISTRIBUTIONS, VAR_CONTRIBUTIONS, VAR_CHANGES, PROXIES)
-_MOST_NAMED = 8
+_Lacks: TypeAlias = tuple[Labels, Labels, Labels, Labels]
+"""The entities that are left out, borrow all their history, borrow some days, and have adjusted scenarios."""
 
 
 def market_var(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
@@ -32,16 +35,17 @@ def market_var(history: History, book: Book, settings: Settings, mapper: Mapper 
         return Results({table: table.empty() for table in _TABLES}, (notice,))
     detail = len(book.positions) <= options.detail_limit
     frames: dict[Table, list[pd.DataFrame]] = {table: [] for table in _TABLES}
-    notices: list[Notice] = []
+    lacks: list[_Lacks] = []
     for estimate in estimates(history, book, settings, options.daily_methods, options.horizons, mapper):
         frames[VAR].append(var_rows(estimate))
         frames[PNL_DISTRIBUTIONS].append(distribution_rows(estimate, detail))
         frames[VAR_CONTRIBUTIONS].append(contribution_rows(estimate, book))
         if estimate.name == options.headline_method:
             frames[PROXIES].append(proxy_rows(estimate, history, book))
-            notices += _notices(estimate, book, options)
+            lacks.append(_lacks(estimate, book))
     frames[VAR_CHANGES].append(change_rows(history, book, pd.concat(frames[VAR]), settings, mapper))
-    return Results({table: dated(table, rows, book.as_of) for table, rows in frames.items()}, tuple(notices))
+    tables = {table: dated(table, rows, book.as_of) for table, rows in frames.items()}
+    return Results(tables, tuple(_notices(lacks, options)))
 
 
 def dated(table: Table, frames: Iterable[pd.DataFrame], as_of: np.datetime64) -> pd.DataFrame:
@@ -52,32 +56,38 @@ def dated(table: Table, frames: Iterable[pd.DataFrame], as_of: np.datetime64) ->
     )
 
 
-def _notices(estimate: Estimate, book: Book, options: Var) -> Iterator[Notice]:
-    window, horizon = estimate.window, estimate.horizon
+def _notices(headline: list[_Lacks], options: Var) -> Iterator[Notice]:
+    """Each cause once, whichever horizons it touches."""
+    left_out, short, gapped, adjusted = (
+        frozenset[str]().union(*names) for names in zip(*headline, strict=True)
+    )
     lack = f"Fewer than {FEWEST_CHANGES} changes in the window, or no move at all"
-    if len(names := book.entity[~window.covered]):
+    if left_out:
         remedy = "No peer has enough to lend" if options.proxies else "`var.proxies` is off"
-        message = f"{lack}, so left out of the {horizon} VaR: {_listed(names)}. {remedy}. Add earlier quotes."
-        yield Notice(VAR.name, message, "warning")
-    if len(names := book.entity[window.short & window.covered]):
-        message = f"{lack}, so the {horizon} VaR uses their peers' shocks: {_listed(names)}. See `proxies`."
-        yield Notice(VAR.name, message, "warning")
-    if len(names := book.entity[~window.short & window.borrowed.any(axis=1)]):
+        message = f"{lack}, so left out of VaR: {listed(left_out)}. {remedy}. Add earlier quotes."
+        yield Notice(VAR.name, message, "warning", "insufficient_history", left_out)
+    if short:
+        message = f"{lack}, so VaR uses their peers' shocks: {listed(short)}. See `proxies`."
+        yield Notice(VAR.name, message, "warning", "insufficient_history", short)
+    if gapped - short:
         message = (
-            f"In the {horizon} VaR of books and totals, peers' shocks fill the gaps in the history of: "
-            f"{_listed(names)}. If those days are holidays, add their calendar to `var.holidays`."
+            "In the VaR of books and totals, peers' shocks fill the gaps in the history of: "
+            f"{listed(gapped - short)}. If those days are holidays, add their calendar to `var.holidays`."
         )
-        yield Notice(VAR.name, message)
-    if count := estimate.simulation.adjusted_count:
-        names = book.positions.entity[estimate.simulation.adjusted]
+        yield Notice(VAR.name, message, cause="proxied")
+    if adjusted:
         message = (
-            f"In {count:,} position scenarios of `{estimate.name}` at {horizon}, no non-negative hazard rate "
-            f"fits the shocked curve, and `market.negative_hazard` applies: {_listed(names)}."
+            f"In some scenarios of `{options.headline_method}`, no non-negative hazard rate fits the shocked "
+            f"curve, and `market.negative_hazard` applies: {listed(adjusted)}."
         )
-        yield Notice(VAR.name, message)
+        yield Notice(VAR.name, message, cause="adjusted_scenarios")
 
 
-def _listed(names: Iterable[str]) -> str:
-    distinct = sorted(set(names))
-    more = len(distinct) - _MOST_NAMED
-    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+def _lacks(estimate: Estimate, book: Book) -> _Lacks:
+    window = estimate.window
+    return (
+        book.entity[~window.covered],
+        book.entity[window.short & window.covered],
+        book.entity[~window.short & window.borrowed.any(axis=1)],
+        book.positions.entity[estimate.simulation.adjusted],
+    )

@@ -8,7 +8,6 @@ import numpy as np
 
 from cdsrisk.arrays import Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
-from cdsrisk.book.scopes import join_flags
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Ewhs, Filtered, Historical, Method, MonteCarlo, Parametric, Tail
 from cdsrisk.market_risk.tail import is_thin
@@ -16,6 +15,7 @@ from cdsrisk.measures.market_var.coverage import Coverage, build_coverage
 from cdsrisk.measures.market_var.simulation import Simulation, simulate
 from cdsrisk.measures.market_var.window import Window, build_window
 from cdsrisk.parallel import Mapper
+from cdsrisk.schemas.flags import join_flags
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import BUSINESS_DAYS, Var
 
@@ -92,8 +92,8 @@ class Estimate:
     def flags(self) -> Labels:
         """Shaped (row, confidence)."""
         coverage, var = self.coverage, self.tail.var
-        by_row = coverage.cautions | {"shrunk": self._shrinkage != 1}
-        if self.simulation.adjusted_count:
+        by_row = coverage.flagged | {"shrunk": self._shrinkage != 1}
+        if self.simulation.adjusted.any():
             by_row["adjusted_scenarios"] = coverage.scopes.any(self.simulation.adjusted)
         if not self.method.dated:
             by_row["proxied"] = by_row["proxied"] | coverage.borrows_anywhere

@@ -28,8 +28,6 @@ class Simulation:
     """For figures of one curve. It is `joint` itself unless gaps change the shocks of undated scenarios."""
     adjusted: Bools
     """By position: the negative-hazard policy acted on a scenario."""
-    adjusted_count: int
-    """In how many of the positions' scenarios."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +46,15 @@ def simulate(
     ragged = period.covered & (period.usable != period.usable.any(axis=0)).any(axis=1)
     joint = np.zeros((len(book.positions), count))
     alone = joint if method.dated or not ragged.any() else np.zeros_like(joint)
-    adjusted = np.zeros(len(book.positions), dtype=np.int64)
+    adjusted = np.zeros(len(book.positions), dtype=bool)
     if period.covered.any():
         chunks = book_chunks(book, count)
         parts = _parts(chunks, daily, period, days, ragged, options.shocks == "relative")
         priced = mapper(partial(_simulate_part, method, options.valuation), parts)
         for chunk, (together, apart) in zip(chunks, priced, strict=True):
             alone[chunk.rows], joint[chunk.rows] = apart.pnl, together.pnl
-            adjusted[chunk.rows] = np.maximum(together.adjusted.sum(axis=1), apart.adjusted.sum(axis=1))
-    return Simulation(joint, alone, adjusted > 0, int(adjusted.sum()))
+            adjusted[chunk.rows] = together.adjusted.any(axis=1) | apart.adjusted.any(axis=1)
+    return Simulation(joint, alone, adjusted)
 
 
 def book_chunks(book: Book, scenarios: int) -> list[Book]:

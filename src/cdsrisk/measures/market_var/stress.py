@@ -35,7 +35,7 @@ class _Scenario:
     """Added to each (curve, tenor) spread; NaN for a curve that the scenario cannot move."""
     recovered: Floats
     """NaN unless the curve defaults."""
-    cautions: dict[str, Bools] = field(default_factory=dict)
+    flagged: dict[str, Bools] = field(default_factory=dict)
 
 
 def stress_tests(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
@@ -57,14 +57,13 @@ def stress_tests(history: History, book: Book, settings: Settings, mapper: Mappe
 
 
 def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
-    held = book.positions
     included = by_position(book, ~np.isnan(np.where(book.needed, scenario.moves, 0).sum(axis=1)))
     revalued = revalue(book, np.nan_to_num(scenario.moves[book.needed])[:, None])
     defaults = by_position(book, ~np.isnan(scenario.recovered))
-    payout = held.notional * (1 - by_position(book, scenario.recovered)) - held.value
+    payout = book.default_pnl(scenario.recovered)
     scopes = scopes_of(book, included, detail)
     pnl = scopes.add(np.where(defaults, payout, revalued.pnl[:, 0]))
-    cautions = {flag: by_position(book, curves) for flag, curves in scenario.cautions.items()}
+    flagged = {flag: by_position(book, curves) for flag, curves in scenario.flagged.items()}
     return pd.DataFrame(
         {
             **scopes.columns(),
@@ -72,7 +71,7 @@ def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
             "pnl": np.where(scopes.status == "ok", pnl, np.nan),
             "excluded_notional": scopes.excluded_notional,
             "status": scopes.status,
-            "flags": scopes.flags(cautions | {"adjusted_scenarios": revalued.adjusted[:, 0] & ~defaults}),
+            "flags": scopes.flags(flagged | {"adjusted_scenarios": revalued.adjusted[:, 0] & ~defaults}),
         }
     )
 
@@ -99,12 +98,12 @@ def _replay(history: History, book: Book, replay: Replay, settings: Settings) ->
     for curve in np.flatnonzero(lacking & settings.var.proxies):
         if group := next(universe.groups(book.curves[curve], ~np.isnan(peers)), None):
             moves[curve] = np.median(peers[group[1]]) * book.spreads[curve]
-    cautions = {
+    flagged = {
         "proxied": lacking,
         "filled_tenor": ~lacking & (np.isnan(own) & book.needed).any(axis=1),
         "stale": ((own == 0) & book.needed).any(axis=1),
     }
-    return _Scenario(columns, moves, survives, cautions)
+    return _Scenario(columns, moves, survives, flagged)
 
 
 def _last_quotes(history: History, date: np.datetime64, settings: Settings) -> Floats:

@@ -6,7 +6,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book
-from cdsrisk.book.scopes import join_flags
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Historical
 from cdsrisk.market_risk.tail import is_thin
@@ -15,6 +14,7 @@ from cdsrisk.measures.market_var.estimate import Estimate, estimates
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES
 from cdsrisk.measures.market_var.tables import figure_keys
 from cdsrisk.parallel import Mapper
+from cdsrisk.schemas.flags import join_flags
 from cdsrisk.settings import Settings
 
 _YEAR = 260
@@ -31,7 +31,7 @@ def worst_year_rows(history: History, book: Book, settings: Settings, mapper: Ma
     first, var, es, count = (np.stack(part) for part in zip(*found, strict=True))
     missing, dates = np.isnan(var), estimate.window.dates
     status = np.where(scopes.status == "ok", "insufficient_history", scopes.status)[:, None]
-    raised = {flag: rows[:, None] for flag, rows in estimate.coverage.cautions.items()}
+    raised = {flag: rows[:, None] for flag, rows in estimate.coverage.flagged.items()}
     raised |= {
         "proxied": scopes.any(book.positions.proxied)[:, None] | _borrows(estimate, book, first),
         "adjusted_scenarios": scopes.any(estimate.simulation.adjusted)[:, None],

@@ -12,9 +12,9 @@ import pandas as pd
 from cdsrisk.credit_risk import structural
 from cdsrisk.credit_risk.structural import Barrier, CounterpartyRisk, DefaultCorrelation, Simulation, Swap
 from cdsrisk.credit_risk.structural.swaps import Discount
-from cdsrisk.measures.structural.remarks import flag_text
 from cdsrisk.measures.structural.terms import FEW_DEFAULTS, Name
 from cdsrisk.parallel import Mapper
+from cdsrisk.schemas.flags import flag_text
 from cdsrisk.settings.exposure import CorrelatedDefaults
 
 _CHUNK = 1000

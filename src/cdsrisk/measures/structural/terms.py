@@ -44,7 +44,7 @@ def read_names(
     found = np.array(sorted(set(curves) - _UNMATCHED.keys()), dtype=np.int64)
     market = market_curves(history, as_of, found, settings)
     nodes = np.maximum(market.quotes.nodes, 0)
-    cautions = {"stale": market.stale, "adjusted_curve": market.adjusted}
+    flagged = {"stale": market.stale, "adjusted_curve": market.adjusted}
     names: dict[int, Name | str] = {**_UNMATCHED}
     for row, curve in enumerate(found.tolist()):
         name = Name(
@@ -53,7 +53,7 @@ def read_names(
             seniority=history.seniority[curve],
             recovery=float(market.recovery[row]),
             survival=_survival_curve(nodes, market.hazards[row]),
-            flags=frozenset(flag for flag, raised in cautions.items() if raised[row]),
+            flags=frozenset(flag for flag, raised in flagged.items() if raised[row]),
         )
         names[curve] = name if market.status[row] == "ok" else market.status[row]
     return names

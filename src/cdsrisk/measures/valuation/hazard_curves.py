@@ -5,19 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Floats, Ints, Labels
-from cdsrisk.book.scopes import join_flags
+from cdsrisk.arrays import Floats, Ints
 from cdsrisk.market.curves import MarketCurves, market_curves
 from cdsrisk.market.discounting import rate_notices
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.market.quotes import quoted_so_far
 from cdsrisk.measures.results import Results
 from cdsrisk.pricing.flat import flat_hazard
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.flags import join_flags
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.schemas.valuation import HAZARD_CURVES
 from cdsrisk.settings import Settings
-
-_NAMES_SHOWN = 5
 
 
 def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) -> Results:
@@ -56,13 +54,6 @@ def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) ->
     return Results({HAZARD_CURVES: HAZARD_CURVES.conform(frame)}, notices)
 
 
-def some_of(names: Labels) -> str:
-    """The first few distinct names, for a message."""
-    distinct = sorted(set(names))
-    more = len(distinct) - _NAMES_SHOWN
-    return ", ".join(distinct[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
-
-
 def _rates_and_survival(market: MarketCurves, settings: Settings) -> tuple[Floats, Floats]:
     if settings.market.pricer == "flat":
         hazards = flat_hazard(market.spreads, market.recovery[:, None])
@@ -83,6 +74,6 @@ def _misfit_notices(
         yield Notice(
             HAZARD_CURVES.name,
             f"No hazard rate fits some quote of {len(misfits):,} of the {len(curves):,} curves "
-            f"({some_of(misfits)}). {action}, because `market.negative_hazard` is `{policy}`.",
+            f"({listed(misfits)}). {action}, because `market.negative_hazard` is `{policy}`.",
             "warning",
         )

@@ -14,10 +14,6 @@ def scope_flags(scopes: Scopes, obligors: Obligors, adjusted: Ints) -> Labels:
     return scopes.flags({"implied_rating": implied, "adjusted_scenarios": adjusted > 0})
 
 
-def with_flag(flags: str, flag: str) -> str:
-    return ",".join(sorted({*flags.split(","), flag} - {""}))
-
-
 def adjusted_notices(topic: str, adjusted: Ints) -> tuple[Notice, ...]:
     message = (
         f"In {adjusted.sum():,} revaluations of {np.count_nonzero(adjusted):,} positions, no non-negative "

@@ -1,0 +1,31 @@
+"""What a user should know of a book, whichever measure is asked of it."""
+
+from collections.abc import Iterator
+
+from cdsrisk.book.holdings import Book
+from cdsrisk.market.discounting import fx_notices, rate_notices
+from cdsrisk.market.history import History
+from cdsrisk.schemas.notice import Notice, listed, status_notices
+from cdsrisk.schemas.valuation import VALUATIONS
+from cdsrisk.settings import Settings
+
+
+def book_notices(history: History, book: Book, settings: Settings) -> Iterator[Notice]:
+    held, topic = book.positions, VALUATIONS.name
+    if not len(held):
+        message = f"No position is held on {book.as_of}. Check the dates in inputs/positions."
+        yield Notice(topic, message, "warning")
+    unpriced = held.take(~held.priced)
+    labels = (
+        name if entity in name else f"{name} ({entity})"
+        for name, entity in zip(unpriced.id, unpriced.entity, strict=True)
+    )
+    yield from status_notices(topic, "No risk figures", labels, unpriced.status, unpriced.entity)
+    if held.proxied.any():
+        message = (
+            f"Positions in a currency that their entity is not quoted in ({listed(held.id[held.proxied])}) "
+            "use its spreads in another, and are flagged `proxied`. Add quotes in their currency."
+        )
+        yield Notice(topic, message, "warning", "proxied")
+    yield from rate_notices(history, book.as_of, book.discounts, settings)
+    yield from fx_notices(history, book.as_of, held.currency, settings)
