@@ -76,7 +76,7 @@ def test_late_and_shrunken_deliveries_are_reported_on_their_date(run):
     ingested = run({"quotes/a.csv": [HEADER, *lines(), *late]})
     assert outcome(ingested, "late_delivery")["failing_rows"] == 2
     assert outcome(ingested, "shrunken_delivery")["failing_rows"] == 2
-    assert "not on this date: Borealis; Cobalt." in messages(ingested, "warning")
+    assert "not on this date: Borealis, Cobalt." in messages(ingested, "warning")
     assert "where 3 are usual" in messages(ingested, "warning")
     assert ingested.checks(np.datetime64("2024-06-27"))["passed"].all()
     assert outcome(ingested, "late_delivery", "2024-06-23")["passed"]

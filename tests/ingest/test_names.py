@@ -4,7 +4,8 @@ import pytest
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.suggestions import near_matches
 from cdsrisk.market.rating_history import rating_history
-from tests.ingest.rows import HEADER, fates, lines, messages, quotes_file
+from cdsrisk.schemas.notice import one_for_each_cause, status_notices
+from tests.ingest.rows import HEADER, LAST_DAY, fates, lines, messages, quotes_file
 
 POSITIONS = "position_id,entity,side,notional,coupon_bp,maturity,counterparty"
 MARKIT = "Date,Ticker,ShortName,Tier,Ccy,DocClause,Spread5y,Sector,Region,AvRating"
@@ -145,3 +146,11 @@ def test_a_ratings_file_takes_over_from_its_first_date(run):
     )
     history = rating_history(ingested.inputs.ratings, "worst")
     assert [history.on(np.datetime64(date), ["Acme"])[0] for date, _ in days] == ["BB", "AA", "AA"]
+
+
+def test_a_name_without_quotes_is_told_once_however_it_is_wanted(run):
+    held = {"positions/a.csv": [POSITIONS, "P1,Zed,buy,1000000,100,2029-06-20,"]}
+    ingested = run({**quotes_file(), **held, "ratings/a.csv": ["date,entity,rating", "2024-01-02,Zed,B"]})
+    later = status_notices("valuations", "No value", ["P1"], ["no_quotes"], ["Zed"])
+    told = one_for_each_cause([*ingested.notices(LAST_DAY), *later])
+    assert [(notice.topic, notice.entities) for notice in told if notice.cause] == [("entities", {"Zed"})]

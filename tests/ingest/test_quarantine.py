@@ -146,7 +146,7 @@ def test_of_several_prices_the_one_nearest_par_counts(run):
     ingested = run({"quotes/a.csv": ["date,entity,tenor,coupon_bp,price_per_100", *rows]})
     assert ingested.inputs.quotes["upfront_points"].tolist() == [-1.25]
     assert fates(ingested) == [(rows[0], "other_coupon")]
-    assert "coupon is nearer the spread: Acme 5Y 2024-06-28" in messages(ingested, "warning")
+    assert "is nearer its spread: Acme 5Y 2024-06-28" in messages(ingested, "warning")
 
 
 def test_a_later_file_cannot_change_the_clause_but_may_name_none(run):

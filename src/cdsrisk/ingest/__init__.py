@@ -1,6 +1,8 @@
 """From the files of an inputs folder to validated, reconciled tables."""
 
 from cdsrisk.ingest.pipeline import Ingested, ingest
-from cdsrisk.ingest.preview import doubts
+from cdsrisk.ingest.preview import preview_notices
 
-__all__ = ["Ingested", "doubts", "ingest"]
+doubts = preview_notices
+
+__all__ = ["Ingested", "doubts", "ingest", "preview_notices"]

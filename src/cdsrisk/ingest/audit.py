@@ -11,12 +11,12 @@ import pandas as pd
 from cdsrisk.arrays import Bools, Ints
 from cdsrisk.ingest.cache import Delivery
 from cdsrisk.ingest.frames import SOURCE_COLUMN, UNDATED, day_numbers, from_arrow, select
-from cdsrisk.quality.checks import NEVER, Check, Judge, Trial
+from cdsrisk.quality.checks import Check, Judge, Trial, declared
 from cdsrisk.schemas.common import SOURCE_FILE, SOURCE_ROW
 from cdsrisk.schemas.table import Column, Table
 
-UNREADABLE = Check("readable", NEVER, "critical", "the row is unreadable")
-_NO_VALUE = Check("no_value", NEVER, "info", "the row has no value")
+UNREADABLE = declared("readable")
+_NO_VALUE = declared("no_value", severity="info")
 
 _REJECTED = (
     SOURCE_FILE,
@@ -38,7 +38,7 @@ class Audit:
     rejected: Mapping[Check, pd.DataFrame]
     """What the reader could not read, and apart from that what was left blank."""
     kept: Bools
-    findings: dict[Check, Ints] = field(default_factory=dict)
+    failing: dict[Check, Ints] = field(default_factory=dict)
     """The failing rows of each check that has run. A row that is set aside fails no later check."""
 
     @cached_property
@@ -55,7 +55,7 @@ class Audit:
 
     def record(self, check: Check, rows: Ints) -> None:
         rows = np.sort(rows[self.kept[rows]])
-        self.findings[check] = rows
+        self.failing[check] = rows
         if sets_aside(check):
             self.kept[rows] = False
 

@@ -9,14 +9,14 @@ from cdsrisk.errors import InputError
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.embedded import UNSPECIFIED_AGENCY
 from cdsrisk.ingest.frames import UNDATED, relabel
-from cdsrisk.ingest.remarks import Remark, remark_from
+from cdsrisk.ingest.notices import DatedNotice, notice_from
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.notice import Notice
 
 _FALLBACK = "USD"
 
 
-def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tuple[str, list[Remark]]:
+def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tuple[str, list[DatedNotice]]:
     """The setting, else the commonest in the book of those that the fx file does not price, else USD."""
     fx = audits["fx"].rows
     foreign = fx[(fx["rate"] > 0) & ~np.isclose(fx["rate"], 1)]
@@ -35,7 +35,7 @@ def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tupl
         f"The book is in {', '.join(sorted(counts.index))}, and the reporting currency is {currency}. "
         "Set `market.currency`, so that the choice cannot change with the book."
     )
-    return currency, [remark_from(UNDATED, Notice("quotes", message, "warning"))]
+    return currency, [notice_from(UNDATED, Notice("quotes", message, "warning"))]
 
 
 def _book_currencies(audits: Mapping[str, Audit]) -> pd.Series:
@@ -48,8 +48,8 @@ def _book_currencies(audits: Mapping[str, Audit]) -> pd.Series:
     return stated.astype("str")
 
 
-def fill_defaults(audits: Mapping[str, Audit], currency: str) -> list[Remark]:
-    remarks = [*_assumed_currency(audits["quotes"], currency), *_assumed_currency(audits["rates"], currency)]
+def fill_defaults(audits: Mapping[str, Audit], currency: str) -> list[DatedNotice]:
+    notices = [*_assumed_currency(audits["quotes"], currency), *_assumed_currency(audits["rates"], currency)]
     for kind, column, default in (
         ("quotes", "currency", currency),
         ("quotes", "seniority", SENIOR),
@@ -58,13 +58,13 @@ def fill_defaults(audits: Mapping[str, Audit], currency: str) -> list[Remark]:
     ):
         rows = audits[kind].rows
         rows[column] = relabel(rows[column], default=default)
-    return remarks
+    return notices
 
 
-def _assumed_currency(audit: Audit, currency: str) -> Iterator[Remark]:
+def _assumed_currency(audit: Audit, currency: str) -> Iterator[DatedNotice]:
     if len(days := audit.days[audit.rows["currency"].isna().to_numpy()]):
         message = (
             f"{audit.table.name.capitalize()} that name no currency are taken to be in {currency}. "
             "`currency` in a [[sources]] entry says otherwise."
         )
-        yield remark_from(int(days.min()), Notice(audit.table.name, message))
+        yield notice_from(int(days.min()), Notice(audit.table.name, message))

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from cdsrisk.errors import InputError
-from cdsrisk.ingest.wording import listing
 from cdsrisk.readers import hints_for, is_data_file
 from cdsrisk.schemas.inputs import INPUT_TABLES
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings import Settings
 from cdsrisk.settings.sources import Source
 
@@ -91,4 +90,4 @@ def _refuse(error: OSError) -> None:
 def _describe_strays(labels: list[str]) -> str:
     near = difflib.get_close_matches(labels[0].partition("/")[0].casefold(), KINDS, n=1)
     where = f"Did you mean the folder {near[0]}/?" if near else f"The folders are {', '.join(KINDS)}."
-    return f"Not read, for lying outside the folder of any kind of input: {listing(labels)}. {where}"
+    return f"Not read, for lying outside the folder of any kind of input: {listed(labels)}. {where}"

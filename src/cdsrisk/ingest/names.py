@@ -13,7 +13,7 @@ import pandas as pd
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import first_days, relabel
-from cdsrisk.ingest.remarks import Remark, remark_about
+from cdsrisk.ingest.notices import DatedNotice, notice_about
 from cdsrisk.schemas.notice import Notice
 
 _NAME_COLUMNS = ("entity", "counterparty")
@@ -31,7 +31,9 @@ def split_aliases(cell: object) -> list[str]:
     return [alias.strip() for alias in cell.split("|") if alias.strip()] if isinstance(cell, str) else []
 
 
-def join_names(audits: Mapping[str, Audit], embedded_entities: pd.DataFrame) -> tuple[dict[str, str], Remark]:
+def join_names(
+    audits: Mapping[str, Audit], embedded_entities: pd.DataFrame
+) -> tuple[dict[str, str], DatedNotice]:
     """Respell the names in every audit. Gives each folded name's spelling, and what was joined unasked."""
     columns = [(audit, name) for audit in audits.values() for name in _NAME_COLUMNS if name in audit.rows]
     mentions = {(audit.table.name, name): first_days(audit.rows[name], audit.days) for audit, name in columns}
@@ -46,7 +48,7 @@ def join_names(audits: Mapping[str, Audit], embedded_entities: pd.DataFrame) -> 
     for audit, column in columns:
         audit.rows[column] = relabel(audit.rows[column], lambda name: spelling.get(fold(name), name))
     pairs = np.array([f"{name} is {spelling[fold(name)]}" for name in joined.index], dtype=object)
-    return spelling, remark_about(_RESPELLED, joined.to_numpy(np.int64), pairs.take)
+    return spelling, notice_about(_RESPELLED, joined.to_numpy(np.int64), pairs.take)
 
 
 def _spellings(

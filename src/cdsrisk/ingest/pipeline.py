@@ -11,11 +11,10 @@ import pandas as pd
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.cache import Delivery, prune, read_through
 from cdsrisk.ingest.files import find_files
-from cdsrisk.ingest.findings import remarks_on
 from cdsrisk.ingest.frames import UNDATED, day_number
+from cdsrisk.ingest.notices import DatedNotice, notice_from, notices_on
 from cdsrisk.ingest.quarantine import enforce_limits, quarantine_of
 from cdsrisk.ingest.record import OUTCOME_COLUMNS, DeliveryRecord, Tally, delivery_record, tally
-from cdsrisk.ingest.remarks import Remark, remark_from
 from cdsrisk.ingest.screening import screen
 from cdsrisk.ingest.suggestions import Unquoted, unquoted_names, unquoted_notices
 from cdsrisk.market.inputs import Inputs
@@ -39,7 +38,7 @@ class Ingested:
     files: tuple[InputFile, ...]
     _tallies: Sequence[Tally]
     _deliveries: DeliveryRecord
-    _remarks: Sequence[Remark]
+    _notices: Sequence[DatedNotice]
     _unquoted: Sequence[Unquoted]
 
     def checks(self, as_of: np.datetime64) -> pd.DataFrame:
@@ -55,8 +54,8 @@ class Ingested:
     def notices(self, as_of: np.datetime64) -> tuple[Notice, ...]:
         """What a user should know of those same rows, warnings first."""
         day = day_number(as_of)
-        remarked = filter(None, (remark.on(day) for remark in self._remarks))
-        notices = [*remarked, *unquoted_notices(self._unquoted, day), *self._deliveries.notices(day)]
+        dated = filter(None, (notice.on(day) for notice in self._notices))
+        notices = [*dated, *unquoted_notices(self._unquoted, day), *self._deliveries.notices(day)]
         return tuple(sorted(set(notices), key=lambda n: (n.severity != "warning", n.topic, n.message)))
 
 
@@ -73,10 +72,10 @@ def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.date
     quarantine = quarantine_of(audits, cache_dir)
     enforce_limits(deliveries, quarantine, settings.quality)
     _require_rows(screened.inputs, quarantine)
-    remarks = [
-        *(remark_from(UNDATED, notice) for notice in strays),
-        *screened.remarks,
-        *(remark for audit in audits for remark in remarks_on(audit)),
+    notices = [
+        *(notice_from(UNDATED, notice) for notice in strays),
+        *screened.notices,
+        *(notice for audit in audits for notice in notices_on(audit)),
     ]
     faulty = quarantine[quarantine["severity"] == "critical"]
     return Ingested(
@@ -85,7 +84,7 @@ def ingest(inputs_dir: Path, cache_dir: Path, settings: Settings, today: np.date
         _account(deliveries, quarantine),
         [tally(audit) for audit in audits if audit.deliveries],
         delivery_record(screened.audits["quotes"], settings.quality, judge_by_expectations),
-        remarks,
+        notices,
         unquoted_names(screened.audits),
     )
 

@@ -36,7 +36,7 @@ def set_aside(audit: Audit) -> pd.DataFrame:
     pieces = [rows.assign(check=c.name, severity=c.severity) for c, rows in audit.rejected.items()]
     pieces += [
         audit.rows[context].take(rows).assign(check=check.name, severity=check.severity, reason=check.fault)
-        for check, rows in audit.findings.items()
+        for check, rows in audit.failing.items()
         if len(rows) and sets_aside(check)
     ]
     return pd.concat(map(plain_text, pieces), ignore_index=True).assign(kind=audit.table.name)

@@ -9,12 +9,12 @@ from cdsrisk.arrays import Bools, Ints
 from cdsrisk.ingest.audit import Audit, Hearing, hear
 from cdsrisk.ingest.frames import day_of_week, relabel, text_column, weekday_numbers
 from cdsrisk.ingest.rivals import duplicate_hearings
-from cdsrisk.quality.checks import NEVER, Check, Judge, Trial, row_codes
+from cdsrisk.quality.checks import Check, Judge, Trial, declared, row_codes
 from cdsrisk.quality.duplicates import far_coupons
 from cdsrisk.quality.series import series_trials
 from cdsrisk.settings.quality import Quality
 
-_WEEKEND = Check("weekend", NEVER, "info", "the date is on a weekend, in daily data")
+_WEEKEND = declared("weekend", severity="info")
 _SERIES = ("entity", "currency", "seniority", "tenor")
 # Day numbers of valid quotes fit in this many bits, with room to look a week either way.
 _DAY_BITS = 16
@@ -90,7 +90,7 @@ def _weekday_quotes_nearby(key: Ints, on_weekend: Bools, day: Ints) -> Ints:
 def _flags(audit: Audit, checks: list[Check]) -> pd.Series:
     bits = np.zeros(len(audit.rows), dtype=np.int8)
     for bit, check in enumerate(checks):
-        bits[audit.findings[check]] |= 1 << bit
+        bits[audit.failing[check]] |= 1 << bit
     labels = [
         ",".join(check.name for bit, check in enumerate(checks) if combination >> bit & 1)
         for combination in range(int(bits.max(initial=0)) + 1)

@@ -9,10 +9,9 @@ import pandas as pd
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import UNDATED, weekday_numbers
-from cdsrisk.ingest.wording import listing
 from cdsrisk.quality.checks import Check, Judge
 from cdsrisk.quality.deliveries import LATE, Deliveries, deliveries
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings.quality import Quality
 
 OUTCOME_COLUMNS = [
@@ -46,7 +45,7 @@ def tally(audit: Audit) -> Tally:
     rejected = {
         check: np.full(len(rows), UNDATED, audit.days.dtype) for check, rows in audit.rejected.items()
     }
-    failed = {**rejected, **{check: audit.days[rows] for check, rows in audit.findings.items()}}
+    failed = {**rejected, **{check: audit.days[rows] for check, rows in audit.failing.items()}}
     rows = _by_day(np.concatenate([audit.days, *rejected.values()]))
     return Tally(audit.table.name, rows, {check: _by_day(days) for check, days in failed.items()})
 
@@ -76,16 +75,16 @@ class DeliveryRecord:
             yield "quotes", check.name, check.severity, check.fault, missing, missing, quotes
 
     def notices(self, day: int) -> Iterator[Notice]:
+        """Both checks have one cause, so they share a notice."""
         row, record = self._row(day), self.deliveries
-        for check in (check for check, rows in self.failing_days.items() if row in rows):
-            if check == LATE:
-                names = listing(sorted(record.entities[record.absent[row]]), separator="; ")
-                fault = f"Quoted in the delivery before, but not on this date: {names}."
-            else:
-                fault = f"This date has {record.quotes[row]:,} quotes, where {record.usual[row]:,} are usual."
-            yield Notice(
-                "quotes", f"{fault} A file may be late or cut short; run again once it has come.", "warning"
-            )
+        absent = frozenset(record.entities[record.absent[row]])
+        late = f"Quoted in the delivery before, but not on this date: {listed(absent)}."
+        short = f"This date has {record.quotes[row]:,} quotes, where {record.usual[row]:,} are usual."
+        if faults := [
+            late if check == LATE else short for check, rows in self.failing_days.items() if row in rows
+        ]:
+            message = f"{' '.join(faults)} A file may be late or cut short; run again once it has come."
+            yield Notice("quotes", message, "warning", LATE.name, absent)
 
     def _row(self, day: int) -> int:
         # On a weekend, the Friday before.

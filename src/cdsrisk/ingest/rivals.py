@@ -7,21 +7,10 @@ import pandas as pd
 
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit, Hearing
-from cdsrisk.quality.checks import NEVER, Check, Trial, row_codes
+from cdsrisk.quality.checks import Trial, declared, row_codes
 from cdsrisk.quality.duplicates import CONFLICT, NO_CLAUSE, OTHER_CLAUSE, clause_ranks, duplicate_trials
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.settings.quality import Quality
-
-REPLACED = Check("replaced", NEVER, "info", "the row is superseded by a later file that gives the whole anew")
-_INCOMPLETE = Check(
-    "incomplete_basket",
-    NEVER,
-    "critical",
-    "a row of its basket is faulty, or a row of its file is unreadable",
-)
-_ID_REUSED = Check(
-    "id_reused", NEVER, "critical", "another file uses this position_id for another entity or book"
-)
 
 # Two symbols for one notch, such as `SD` and `D`, are one rating.
 _NOT_CONTENT = ("source_file", "source_row", "flags", "doc_clause", "rating")
@@ -36,7 +25,7 @@ def rival_hearings(audit: Audit, options: Quality) -> Iterator[Hearing]:
         yield Hearing(audit, _conflicting_descriptions(audit.rows.take(rows)), rows)
         return
     if audit.table.name in ("matrices", "baskets"):
-        yield Hearing(audit, Trial(REPLACED, pd.Series(_files_behind(audit))))
+        yield Hearing(audit, Trial(declared("replaced", severity="info"), pd.Series(_files_behind(audit))))
     if audit.table.name == "baskets":
         yield Hearing(audit, _incomplete_baskets(audit))
     if audit.table.name == "positions":
@@ -44,7 +33,7 @@ def rival_hearings(audit: Audit, options: Quality) -> Iterator[Hearing]:
         owners = pd.Series(row_codes(trades, ["entity", "book"])).groupby(row_codes(trades, ["position_id"]))
         files = pd.Series(audit.file[rows]).groupby(row_codes(trades, ["position_id"]))
         reused = (owners.transform("nunique") > 1) & (files.transform("nunique") > 1)
-        yield Hearing(audit, Trial(_ID_REUSED, reused.astype(np.int8)), rows)
+        yield Hearing(audit, Trial(declared("id_reused"), reused.astype(np.int8)), rows)
     key = row_codes(audit.rows, audit.table.key)[rows]
     contested = pd.Series(key).duplicated(keep=False).to_numpy()
     yield from duplicate_hearings(audit, rows[contested], key[contested], options)
@@ -89,7 +78,7 @@ def _incomplete_baskets(audit: Audit) -> Trial:
     unreadable = {label for rows in audit.rejected.values() for label in rows["source_file"]}
     faulty |= members["source_file"].isin(unreadable)
     incomplete = faulty.groupby(row_codes(members, ["source_file", "basket_id"])).transform("any")
-    return Trial(_INCOMPLETE, incomplete.astype(np.int8))
+    return Trial(declared("incomplete_basket"), incomplete.astype(np.int8))
 
 
 def _conflicting_descriptions(entities: pd.DataFrame) -> Trial:

@@ -12,8 +12,8 @@ from cdsrisk.ingest.defaults import fill_defaults, reporting_currency
 from cdsrisk.ingest.embedded import embedded_entities, merged_entities, merged_ratings
 from cdsrisk.ingest.frames import as_declared, relabel
 from cdsrisk.ingest.names import join_names
+from cdsrisk.ingest.notices import DatedNotice
 from cdsrisk.ingest.quotes import reconcile_quotes
-from cdsrisk.ingest.remarks import Remark
 from cdsrisk.ingest.rivals import rival_hearings
 from cdsrisk.ingest.validity import validity_hearings
 from cdsrisk.market.inputs import Inputs
@@ -26,7 +26,7 @@ from cdsrisk.settings import Settings
 class Screened:
     inputs: Inputs
     audits: Mapping[str, Audit]
-    remarks: Sequence[Remark]
+    notices: Sequence[DatedNotice]
 
 
 def screen(

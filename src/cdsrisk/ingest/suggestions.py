@@ -11,8 +11,7 @@ from scipy import sparse
 
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import first_days
-from cdsrisk.ingest.wording import listing
-from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.notice import Notice, listed
 
 _LEAST_LIKENESS = 0.72
 _NAMES_AT_ONCE = 500
@@ -67,27 +66,26 @@ def unquoted_names(audits: Mapping[str, Audit]) -> list[Unquoted]:
 
 
 def unquoted_notices(names: Sequence[Unquoted], day: int) -> Iterator[Notice]:
+    """A name that is both held and rated is told of once, as held."""
+    told: set[str] = set()
     for role in _WANTED:
-        suggestions, others = [], []
-        for each in names:
-            if each.role == role and each.since <= day < each.until:
-                if near := [other for other, first in each.near if first <= day][:2]:
-                    suggestions.append(f"{each.name} (is it {' or '.join(near)}?)")
-                else:
-                    others.append(each.name)
-        if suggestions:
+        due = [n for n in names if n.role == role and n.since <= day < n.until and n.name not in told]
+        near = {each.name: [other for other, first in each.near if first <= day][:2] for each in due}
+        told |= near.keys()
+        alike = {name: f"{name} (is it {' or '.join(others)}?)" for name, others in near.items() if others}
+        if alike:
+            names_and_guesses = listed(alike.values(), _SUGGESTIONS_SHOWN)
             message = (
-                f"{role}, without quotes, and like a quoted name: "
-                f"{listing(suggestions, most=_SUGGESTIONS_SHOWN, separator='; ')}. "
+                f"{role}, without quotes, and like a quoted name: {names_and_guesses}. "
                 "Nothing was joined. To join two, list one under the other's `aliases` in inputs/entities."
             )
-            yield Notice("entities", message, "warning")
-        if others:
+            yield Notice("entities", message, "warning", "no_quotes", frozenset(alike))
+        if others := frozenset(near.keys() - alike.keys()):
             message = (
-                f"{role}, without quotes: {listing(others, separator='; ')}. "
+                f"{role}, without quotes: {listed(others)}. "
                 "If one is quoted under another name, list that under its `aliases` in inputs/entities."
             )
-            yield Notice("entities", message, "warning" if role == "Held" else "info")
+            yield Notice("entities", message, "warning" if role == "Held" else "info", "no_quotes", others)
 
 
 def near_matches(names: Sequence[str], candidates: Sequence[str]) -> Iterator[list[str]]:

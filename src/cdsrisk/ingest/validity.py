@@ -8,7 +8,7 @@ import pandas as pd
 
 from cdsrisk.ingest.audit import Audit, Hearing
 from cdsrisk.ingest.frames import day_number
-from cdsrisk.quality.checks import NEVER, Check, Trial, Within, declared_trials
+from cdsrisk.quality.checks import NEVER, Trial, Within, declared, declared_trials
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.tenors import tenor_years
 
@@ -23,8 +23,8 @@ _RATE_VALUES = ["zero_rate", "discount_factor", "par_yield", "ois_rate"]
 def validity_hearings(audit: Audit, today: np.datetime64) -> Iterator[Hearing]:
     """The checks that the declaration implies, then those that span columns."""
     table, rows = audit.table, audit.rows
-    declared = replace(table, columns=tuple(c for c in table.columns if c.name not in _PROVENANCE))
-    trials = list(declared_trials(declared, rows))
+    own = replace(table, columns=tuple(c for c in table.columns if c.name not in _PROVENANCE))
+    trials = list(declared_trials(own, rows))
     match table.name:
         case "quotes":
             trials = [_unpriced_upfronts(rows), *trials, *_quote_trials(audit, today)]
@@ -46,44 +46,32 @@ def validity_hearings(audit: Audit, today: np.datetime64) -> Iterator[Hearing]:
     return (Hearing(audit, trial) for trial in trials)
 
 
-def _never(name: str, fault: str, faulty: pd.Series) -> Trial:
-    return Trial(Check(name, NEVER, "critical", fault), faulty.astype(np.int8))
+def _never(name: str, faulty: pd.Series, **values: str) -> Trial:
+    return Trial(declared(name, NEVER, "critical", **values), faulty.astype(np.int8))
 
 
 def _quote_trials(audit: Audit, today: np.datetime64) -> Iterator[Trial]:
     days, tenor = pd.Series(audit.days), audit.rows["tenor"]
-    yield Trial(
-        Check("future_date", Within(high=day_number(today)), "critical", "the date is in the future"), days
-    )
-    ancient = Check(
-        "ancient_date", Within(low=day_number(_EARLIEST)), "critical", f"the date is before {_EARLIEST}"
-    )
-    yield Trial(ancient, days)
+    yield Trial(declared("future_date", Within(high=day_number(today))), days)
+    yield Trial(declared("ancient_date", Within(low=day_number(_EARLIEST))), days)
     instant = [label for label in tenor.cat.categories if tenor_years(label) == 0]
-    yield Trial(
-        Check("spot_tenor", NEVER, "info", "the tenor has no length"), tenor.isin(instant).astype(np.int8)
-    )
+    yield Trial(declared("spot_tenor", severity="info"), tenor.isin(instant).astype(np.int8))
 
 
 def _unpriced_upfronts(quotes: pd.DataFrame) -> Trial:
     unpriced = quotes["spread_bp"].isna() & quotes["upfront_points"].notna()
-    return _never("upfront_convertible", "no positive spread gives this upfront at this coupon", unpriced)
+    return _never("upfront_convertible", unpriced)
 
 
 def _not_before(rows: pd.DataFrame, later: str, earlier: str) -> Trial:
-    return _never(
-        f"{later}_not_before_{earlier}", f"{later} is before {earlier}", rows[later] < rows[earlier]
-    )
+    return _never("LATER_not_before_EARLIER", rows[later] < rows[earlier], later=later, earlier=earlier)
 
 
 def _any_of(rows: pd.DataFrame, what: str, columns: list[str]) -> Trial:
-    return _never(
-        f"{what}_present", f"the row has none of {', '.join(columns)}", rows[columns].isna().all(axis=1)
-    )
+    return _never(f"{what}_present", rows[columns].isna().all(axis=1), columns=", ".join(columns))
 
 
 def _row_sums(cells: pd.DataFrame) -> Trial:
     sums = cells.groupby(["source_file", "from_rating"])["probability"].transform("sum")
-    fault = f"the probabilities from this rating add up to under {_ROW_SUMS.low} or over {_ROW_SUMS.high}"
     # Default is absorbing, whatever its row says.
-    return Trial(Check("row_sum", _ROW_SUMS, "critical", fault), sums.where(cells["from_rating"] != DEFAULT))
+    return Trial(declared("row_sum", _ROW_SUMS), sums.where(cells["from_rating"] != DEFAULT))

@@ -1,17 +1,9 @@
-"""Counts and lists as messages give them."""
-
-from collections.abc import Sequence
+"""Counts and rows as messages give them."""
 
 import pandas as pd
 
 _LONGEST_EXCERPT = 120
 _IDENTIFYING = ("position_id", "basket_id", "entity", "from_rating", "to_rating", "rating", "tenor", "date")
-
-
-def listing(items: Sequence[str], *, count: int = 0, most: int = 8, separator: str = ", ") -> str:
-    """The first items, and how many more there are. `count` is their number, if only the first are given."""
-    rest = max(count, len(items)) - most
-    return separator.join(items[:most]) + (f"{separator}and {rest:,} more" if rest > 0 else "")
 
 
 def counted(count: int, noun: str) -> str:

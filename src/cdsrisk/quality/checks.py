@@ -1,5 +1,6 @@
 """What a check is, and the checks that follow from a table's declaration."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import pandas as pd
 
 from cdsrisk.arrays import Ints
 from cdsrisk.schemas.table import Column, Table
+from cdsrisk.schemas.vocabulary import terms
 
 Severity: TypeAlias = Literal["critical", "warning", "info"]
 
@@ -53,6 +55,18 @@ class Check:
     severity: Severity
     fault: str
     """What is wrong with a row that fails, as a clause."""
+    remedy: str = ""
+
+
+def declared(name: str, rule: Rule = NEVER, severity: Severity = "critical", **values: object) -> Check:
+    """The vocabulary's check, with `values` in place of the settings and capitals that stand for them."""
+    term = terms("check").get(name) or terms("flag")[name]
+
+    def filled(text: str) -> str:
+        return re.sub(r"`quality\.(\w+)`|([A-Z]{3,})", lambda m: str(values[m[1] or m[2].lower()]), text)
+
+    fault = filled(term.meaning).removesuffix(".")
+    return Check(filled(name), rule, severity, fault[0].lower() + fault[1:], term.remedy)
 
 
 class Trial(NamedTuple):
@@ -72,14 +86,14 @@ def declared_trials(table: Table, frame: pd.DataFrame) -> Iterator[Trial]:
         for check in _column_checks(column):
             yield Trial(check, frame[column.name])
     for low, high in table.ordered:
-        check = Check(f"{high}_not_below_{low}", Within(high=_ROUNDING), "critical", f"{high} is below {low}")
+        check = declared("HIGH_not_below_LOW", Within(high=_ROUNDING), high=high, low=low)
         below, above = (frame[name].astype("float64") for name in (low, high))
         yield Trial(check, (below - above) / below.abs().clip(lower=1))
 
 
 def key_trial(table: Table, frame: pd.DataFrame) -> Trial:
-    fault = f"another row has the same {', '.join(table.key)}"
-    return Trial(Check("unique_key", Unique(), "critical", fault), pd.Series(row_codes(frame, table.key)))
+    check = declared("unique_key", Unique(), key=", ".join(table.key))
+    return Trial(check, pd.Series(row_codes(frame, table.key)))
 
 
 def row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
@@ -125,10 +139,9 @@ def _breaks(rule: Rule, values: pd.Series) -> pd.Series:
 def _column_checks(column: Column) -> Iterator[Check]:
     name = column.name
     if not column.optional:
-        yield Check(f"{name}_present", Present(), "critical", f"{name} is missing")
+        yield declared("COLUMN_present", Present(), column=name)
     if column.allowed is not None:
-        fault = f"{name} is none of {', '.join(column.allowed)}"
-        yield Check(f"{name}_allowed", Among(column.allowed), "critical", fault)
+        yield declared("COLUMN_allowed", Among(column.allowed), column=name, values=", ".join(column.allowed))
     bounded = column.positive or column.minimum is not None or column.maximum is not None
     if column.kind == "number" or bounded:
         yield _range_check(column)
@@ -141,4 +154,4 @@ def _range_check(column: Column) -> Check:
         faults.append("not positive" if column.positive else f"below {low:g}")
     faults.append("not finite" if high is None else f"above {high:g}")
     rule = Within(-_LARGEST if low is None else low, _LARGEST if high is None else high, column.positive)
-    return Check(f"{column.name}_in_range", rule, "critical", f"{column.name} is {' or '.join(faults)}")
+    return declared("COLUMN_in_range", rule, column=column.name, beyond=" or ".join(faults))

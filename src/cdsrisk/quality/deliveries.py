@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Ints, Labels
-from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+from cdsrisk.quality.checks import Trial, Within, declared
 from cdsrisk.settings.quality import Quality
 
 _USUAL_OF = 10
 
-LATE = Check("late_delivery", NEVER, "warning", "an entity of the delivery before has no quote on the date")
+LATE = declared("late_delivery", severity="warning")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,8 @@ class Deliveries:
 
     def trials(self, options: Quality) -> Iterator[Trial]:
         yield Trial(LATE, pd.Series(self.absent.sum(axis=1)))
-        fault = f"the date has under {options.min_delivery_share:.0%} of the usual number of quotes"
-        check = Check("shrunken_delivery", Within(low=options.min_delivery_share), "warning", fault)
+        least = options.min_delivery_share
+        check = declared("shrunken_delivery", Within(low=least), "warning", min_delivery_share=f"{least:.0%}")
         # A day without quotes is late, not shrunken.
         comparable = (self.quotes > 0) & (self.usual > 0)
         yield Trial(check, pd.Series(np.where(comparable, self.quotes / self.usual.clip(min=1), np.nan)))

@@ -10,19 +10,12 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.quality.checks import NEVER, Check, Trial
+from cdsrisk.quality.checks import Check, Trial, declared
 
-CONFLICT = Check(
-    "conflict", NEVER, "critical", "the row is in conflict with a duplicate that has other values"
+CONFLICT = declared("conflict")
+OTHER_COUPON, OTHER_CLAUSE, SUPERSEDED, REPEAT = (
+    declared(name, severity="info") for name in ("other_coupon", "other_clause", "superseded", "repeat")
 )
-OTHER_COUPON = Check(
-    "other_coupon", NEVER, "info", "the contract is also quoted with a coupon that is nearer its spread"
-)
-OTHER_CLAUSE = Check("other_clause", NEVER, "info", "the quote is superseded by one under a preferred clause")
-SUPERSEDED = Check(
-    "superseded", NEVER, "info", "the row is superseded by one with other values in a later file"
-)
-REPEAT = Check("repeat", NEVER, "info", "the row is an exact duplicate of one that is kept")
 
 NO_CLAUSE = -1
 

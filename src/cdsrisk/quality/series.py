@@ -8,41 +8,28 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.quality.checks import NEVER, Check, Trial, Within
+from cdsrisk.quality.checks import Trial, Within, declared
 from cdsrisk.settings.quality import Quality
 
 # Half the factor between percent and basis points, so that a market move on the same day cannot hide it.
 _UNIT_FACTOR = 50
 _MOST_PERCENT = 100 * _UNIT_FACTOR
 
-UNIT_CHANGE = Check(
-    "unit_change",
-    Within(high=_MOST_PERCENT - 101),
-    "warning",
-    f"the spread moved by a factor of {_UNIT_FACTOR} or more, as it would if the unit had changed",
-)
-CROSSED = Check("crossed", NEVER, "warning", "the bid is above the ask")
-
 
 def series_trials(
     first: Bools, weekday: Ints, spread: Floats, crossed: Bools, options: Quality
 ) -> Iterator[Trial]:
     """For quotes sorted by series and date. `first` marks each series' start."""
-    stale = f"the spread has been the same for {options.stale_quotes} quotes or more"
-    yield Trial(
-        Check("stale", Within(high=options.stale_quotes - 1), "warning", stale),
-        pd.Series(_run_lengths(first, spread).clip(max=options.stale_quotes)),
-    )
+    run, rise, days = options.stale_quotes, options.jump_percent, options.gap_days
     percent, large = _moves(first, spread, options.jump_min_bp)
-    jump = f"the spread moved by a factor of more than {1 + options.jump_percent / 100:g}"
-    yield Trial(Check("jump", Within(high=options.jump_percent), "warning", jump), pd.Series(percent * large))
-    gap = f"the quote follows {options.gap_days} or more weekdays without one"
-    yield Trial(
-        Check("gap", Within(high=options.gap_days - 1), "warning", gap),
-        pd.Series(_missed_weekdays(first, weekday)),
-    )
-    yield Trial(CROSSED, pd.Series(crossed.astype(np.int8)))
-    yield Trial(UNIT_CHANGE, pd.Series(percent))
+    for name, most, values in (
+        ("stale", run - 1, _run_lengths(first, spread).clip(max=run)),
+        ("jump", rise, percent * large),
+        ("gap", days - 1, _missed_weekdays(first, weekday)),
+        ("crossed", 0, crossed.astype(np.int8)),
+        ("unit_change", _MOST_PERCENT - 101, percent),
+    ):
+        yield Trial(declared(name, Within(high=most), "warning", **dict(options)), pd.Series(values))
 
 
 def _run_lengths(first: Bools, spread: Floats) -> Ints:

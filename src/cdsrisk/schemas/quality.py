@@ -7,7 +7,7 @@ _CHECK = Column("check", "text", "The check, such as `conflict`, `stale` or `spr
 _SEVERITY = Column(
     "severity",
     "text",
-    "`critical` for a fault, `warning` for a doubt about a row that is kept, `info` for a row not needed.",
+    "`critical` for a fault, `warning` for a row that is kept and flagged, `info` for a row not needed.",
     allowed=("critical", "warning", "info"),
 )
 
