@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.book.holdings import build_book
+from cdsrisk.book.notices import book_notices
+from cdsrisk.measures.results import Results, combine
 from tests.markets import history_of, settings_of
 
 DAY = "2024-06-28"
@@ -43,8 +45,8 @@ def market(sections=None, day=DAY, **inputs):
 
 
 def run(measure, *arguments):
-    """The tables by name, and the notices as one text."""
-    results = measure(*arguments)
+    """The tables by name, and as one text the notices of the measure and of the book."""
+    results = combine([measure(*arguments), Results(notices=tuple(book_notices(*arguments[:3])))])
     for table, frame in results.tables.items():
         assert list(frame.columns) == table.names
         assert not frame.duplicated(list(table.key)).any()

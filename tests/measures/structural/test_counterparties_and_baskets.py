@@ -94,7 +94,7 @@ def test_a_bad_counterparty_gets_a_status_and_a_notice(terms, status):
     risk, _, notices = risk_of([position("bad", counterparty="Bank") | terms], quoted, paths=2000)
     assert risk.loc["bad", "status"] == status
     assert risk.loc["bad", ["cva", "value_lost", "adjusted_spread_bp"]].isna().all()
-    assert "bad (with " in notices
+    assert notices.count("for bad (") == 1
 
 
 def test_a_misspelt_counterparty_setting_is_reported():
