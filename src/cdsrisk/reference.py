@@ -1,4 +1,4 @@
-"""Text made from the declarations: a new `cdsrisk.toml`, and the two reference pages of the docs.
+"""Text made from the declarations: a new `cdsrisk.toml`, and the reference pages of the docs.
 
 `python -m cdsrisk.reference docs/reference` writes the pages.
 """
@@ -17,6 +17,7 @@ from pydantic_core import to_jsonable_python
 from cdsrisk.schemas.catalog import OUTPUT_TABLES
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.schemas.table import Column, Table
+from cdsrisk.schemas.vocabulary import Kind, terms
 from cdsrisk.settings import Settings, section_of
 
 _GENERATED = "<!-- Generated from the declarations by `make docs`. -->"
@@ -27,6 +28,20 @@ _TYPES = {
     "boolean": "boolean",
     "date": "date32",
     "timestamp": "timestamp, UTC",
+}
+# Each kind of term: its heading, the columns that hold it, and what it is for.
+_GLOSSARY: dict[Kind, tuple[str, tuple[str, ...], str]] = {
+    "status": (
+        "Statuses",
+        ("status", "counterparty_status"),
+        "A status says why a figure is missing, and is `ok` where it is there. With `counterparty_` or "
+        "`member_` before it, it is said of a position's counterparty or of a basket's member.",
+    ),
+    "flag": ("Flags", ("flags", "material_flags"), "A flag qualifies a figure that is there."),
+    "check": ("Checks", ("check",), "A check passes or fails the rows of an input or a result."),
+    "notice": ("Notices", ("topic",), "A notice is a sentence about a run, filed under one of these topics."),
+    "method": ("Methods", ("method",), "A method is the model behind a VaR."),
+    "light": ("Lights", ("traffic_light",), "A traffic light grades a backtest by its count of exceedances."),
 }
 
 
@@ -75,7 +90,7 @@ def data_dictionary_page() -> str:
         "",
         "Each table is a folder of Parquet files under `outputs/`. P/L is positive for a gain;",
         "`var` and `es` are positive for a loss, in the row's `currency`. A missing figure is null, and its",
-        "`status` says why.",
+        "`status` says why. The [glossary](glossary.md) explains each status, flag and check.",
         "",
         "## Published tables",
     ]
@@ -91,6 +106,25 @@ def data_dictionary_page() -> str:
     for table in INPUT_TABLES:
         if table not in OUTPUT_TABLES:
             lines += _table_lines(table)
+    return "\n".join(lines) + "\n"
+
+
+def glossary_page() -> str:
+    lines = [
+        "# Glossary",
+        "",
+        _GENERATED,
+        "",
+        "Look up here any word that the tables, the report or the terminal put beside a figure. For example,",
+        "a position with the status `no_quotes` has no value, and a total that leaves it out is flagged",
+        "`incomplete`.",
+    ]
+    for kind, (heading, _, purpose) in _GLOSSARY.items():
+        width = 3 if any(term.remedy for term in terms(kind).values()) else 2
+        rows = [(f"`{name}`", term.meaning, term.remedy) for name, term in terms(kind).items()]
+        lines += ["", f"## {heading}", "", purpose, ""]
+        for row in [("Name", "Meaning", "What to do"), ("---",) * 3, *rows]:
+            lines.append("| " + " | ".join(map(_cell, row[:width])) + " |")
     return "\n".join(lines) + "\n"
 
 
@@ -150,6 +184,9 @@ def _table_lines(table: Table) -> list[str]:
 
 def _meaning(column: Column) -> str:
     values = " Values: " + ", ".join(f"`{value}`" for value in column.allowed) + "." if column.allowed else ""
+    for heading, columns, _ in _GLOSSARY.values():
+        if column.name in columns and not column.allowed:
+            values = f" See [{heading.lower()}](glossary.md#{heading.lower()})."
     return _cell(column.description + values)
 
 
@@ -168,3 +205,4 @@ def _comment(text: str | None) -> list[str]:
 if __name__ == "__main__":
     Path(sys.argv[1], "configuration.md").write_text(configuration_page(), encoding="utf-8")
     Path(sys.argv[1], "data-dictionary.md").write_text(data_dictionary_page(), encoding="utf-8")
+    Path(sys.argv[1], "glossary.md").write_text(glossary_page(), encoding="utf-8")

@@ -12,14 +12,14 @@ def test_var_has_the_total_by_every_method_then_books_and_names(tables):
     for row in tables["var"].query("scope == 'total'").itertuples():
         assert shown.loc[("Total", row.method), f"{row.horizon} {row.confidence:.0%}"] == f"{row.var:,.0f}"
     assert len(shown) == 6 + 4 + 12
-    assert shown.loc[("Morravel Shipping", "filtered"), ["1D 99%", "Notes"]].tolist() == ["", "no_quotes"]
+    assert shown.loc[("Morravel Shipping", "filtered"), ["1D 99%", "Flags"]].tolist() == ["", "no_quotes"]
 
 
 def test_an_older_weekly_figure_is_dated(tables):
     var = tables["var"]
     var = var.assign(as_of=var["as_of"].where(var["method"] == "creditmetrics", pd.Timestamp("2025-06-30")))
     shown = var_headline(reader(tables | {"var": var}))
-    assert shown.loc[shown["Notes"].str.contains("as of 2025-06-27"), "Method"].tolist() == ["creditmetrics"]
+    assert shown.loc[shown["Flags"].str.contains("as of 2025-06-27"), "Method"].tolist() == ["creditmetrics"]
 
 
 def test_credit_has_the_copula_total_for_a_year(tables):

@@ -36,8 +36,8 @@ def of_flow(tables, flow):
     return {name: kept(name, rows) for name, rows in tables.items() if not name.startswith(others)}
 
 
-def empty_sections(page):
-    return set(re.findall(r'<a href="#(\w+)" class="empty">', page))
+def sections(page):
+    return set(re.findall(r'<section id="(\w+)"', page))
 
 
 def number(cell):
@@ -45,8 +45,7 @@ def number(cell):
 
 
 def test_the_demo_fills_every_section(page):
-    assert len(re.findall("<section", body(page))) == 17
-    assert empty_sections(page) == set()
+    assert len(sections(page)) == 17
     assert not re.search(r"\b(nan|NaN|NaT|None|inf)\b|<NA>", text(body(page)) + body(page))
 
 
@@ -54,9 +53,8 @@ def test_it_leads_with_the_total_the_limits_and_what_is_left_out(page, tables):
     total = tables["var"].query(f"scope == 'total' and {LEAD}").iloc[0]
     summary = text(section(page, "summary"))
     assert summary.startswith(f"Summary Total VaR, 1D 99% {total['var']:,.0f} USD")
-    assert "Needs attention Book High yield is over its 1D 99% filtered VaR limit" in summary
-    assert "in no VaR: 1 position of USD 1,000,000 on Morravel Shipping (no quotes)" in summary
-    assert "flagged proxied , as for Hexmoor Rail" in summary
+    actions = summary.partition("Needs action")[2]
+    assert actions.index("High yield") < actions.index("Morravel Shipping") < actions.index("Hexmoor Rail")
 
 
 def test_var_by_name_is_the_published_figure_or_its_status(page, tables):
@@ -148,17 +146,17 @@ def test_names_cannot_become_markup(marked_page, page):
     assert f"Corvane Air{pages.MARKUP}" in table(marked_page, "Positions")["Name"].tolist()
 
 
-def test_a_daily_run_alone_says_what_waits_for_the_weekly(tables):
-    page = render(of_flow(tables, "daily"))
-    assert empty_sections(page) == {
+def test_a_daily_run_alone_says_what_waits_for_the_weekly(tables, page):
+    daily = render(of_flow(tables, "daily"))
+    assert sections(page) - sections(daily) == {
         *("backtest", "premiums", "migration", "credit", "exposure", "bonds", "counterparties", "baskets")
     }
-    assert "The weekly flow makes these figures" in section(page, "credit")
+    assert "The weekly flow has not run" in section(daily, "summary")
 
 
 def test_a_weekly_run_alone_leads_with_creditmetrics(tables):
     page = render(of_flow(tables, "weekly"))
-    assert empty_sections(page) == {"contributions", "stress", "valuations", "curves"}
+    assert not sections(page) & {"contributions", "stress", "valuations", "curves"}
     assert text(section(page, "summary")).startswith("Summary Total VaR, 1W 99%")
     assert "The daily flow has not run" in section(page, "summary")
 
@@ -169,14 +167,30 @@ def test_older_weekly_figures_are_dated(tables):
     assert "more than a week old" in section(page, "summary")
 
 
-def test_a_section_without_its_input_says_why(tables):
-    notice = {"as_of": pd.Timestamp(DAY), "flow": "weekly", "topic": "bond_spreads", "severity": "info"}
-    page = render(
-        {"input_files": tables["input_files"], "notices": pd.DataFrame([notice | {"message": "Too old."}])}
-    )
-    assert "Nothing to show. Too old." in section(page, "bonds")
-    assert "inputs/baskets" in section(page, "baskets")
+def notice(flow, topic, message, cause=None, entities=None, severity="warning"):
+    row = {"as_of": pd.Timestamp(DAY), "flow": flow, "topic": topic, "severity": severity}
+    return row | {"message": message, "cause": cause, "entities": entities}
+
+
+def test_an_unused_feature_has_no_section_and_its_notice_is_not_lost(tables):
+    notices = pd.DataFrame([notice("weekly", "bond_spreads", "Too old.", severity="info")])
+    page = render({"input_files": tables["input_files"], "notices": notices})
+    assert sections(page) == {"summary", "quality"}
+    assert "Too old." in section(page, "quality")
     assert "There is no total VaR" in section(page, "summary")
+
+
+def test_a_cause_is_told_once_across_the_flows_and_another_name_is_still_told():
+    rows = [
+        notice("weekly", "exposure_profiles", "No profile for Acme.", "no_quotes", '["Acme"]'),
+        notice("weekly", "bond_spreads", "No basis for Bolt.", "no_quotes", '["Bolt"]'),
+        notice("weekly", "quotes", "A bad row."),
+        notice("daily", "quotes", "A bad row."),
+        notice("daily", "valuations", "No value for Acme.", "no_quotes", '["Acme"]'),
+    ]
+    shown = text(body(render({"notices": pd.DataFrame(rows)})))
+    told = ("No value for Acme.", "No profile for Acme.", "No basis for Bolt.", "A bad row.")
+    assert [shown.count(message) for message in told] == [1, 0, 1, 1]
 
 
 def test_a_summary_whose_observations_are_gone_claims_no_clean_record(tables):
@@ -185,7 +199,7 @@ def test_a_summary_whose_observations_are_gone_claims_no_clean_record(tables):
     assert "No loss was above" not in backtest
 
 
-def test_findings_name_a_red_light_a_recent_exceedance_and_an_unchecked_limit(tables):
+def test_it_tells_of_a_red_light_a_recent_exceedance_and_an_unchecked_limit(tables):
     rows = tables["backtest_observations"].query(f"scope == 'total' and {LEAD}")
     changed = {
         "backtest_summary": tables["backtest_summary"]
@@ -199,7 +213,7 @@ def test_findings_name_a_red_light_a_recent_exceedance_and_an_unchecked_limit(ta
     summary = text(section(render(changed), "summary"))
     assert "1D 99% filtered VaR is red" in summary
     assert "The loss of USD 9,000,000 to 2025-06-26 was above" in summary
-    assert "Book Europe has no figure to hold against" in summary
+    assert "1 without a figure" in summary
 
 
 def test_a_green_light_does_not_hide_a_failed_coverage_test(tables):

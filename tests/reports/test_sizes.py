@@ -36,7 +36,7 @@ def test_one_day_of_quotes_gives_statuses_and_no_zero():
     assert text(section(page, "summary")).startswith("Summary Total VaR, 1D 99% n/a USD Insufficient history")
     assert set(table(page, "By method")["VaR, historical"]) == {"insufficient history"}
     assert len(table(page, "Positions")) == 6
-    assert var_headline(read)[["Name", "Notes"]].to_numpy().tolist() == [["Total", "insufficient_history"]]
+    assert var_headline(read)[["Name", "Flags"]].to_numpy().tolist() == [["Total", "insufficient_history"]]
 
 
 def test_without_exchange_rates_each_currency_has_its_total():

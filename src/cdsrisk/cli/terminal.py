@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.status import Status
-from rich.table import Table
 from rich.text import Text
 
 _NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?")
@@ -23,19 +22,19 @@ def say(text: str, *, error: bool = False) -> None:
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:
-    if rows.empty:
-        return
-    cells = rows.astype("str").fillna("")
-    table = Table(title=_plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in cells.columns:
-        numeric = any(_NUMBER.fullmatch(cell) for cell in cells[name])
-        table.add_column(_plain(name), justify="right" if numeric else "left", overflow="fold")
-    for row in cells.itertuples(index=False):
-        table.add_row(*map(_plain, row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200
-    console.print(table)
+    if len(rows):
+        say("\n".join([title, *table_lines(rows), ""]))
+
+
+def table_lines(rows: pd.DataFrame) -> list[str]:
+    """The headings, then a line for each row. Columns of numbers are aligned on the right."""
+    columns = []
+    for name, column in rows.astype("str").fillna("").items():
+        cells = [" ".join(_CONTROL.sub(" ", cell).splitlines()) for cell in (name, *column)]
+        width, numeric = max(map(cell_len, cells)), any(map(_NUMBER.fullmatch, cells[1:]))
+        gaps = (" " * (width - cell_len(cell)) for cell in cells)
+        columns.append([gap + cell if numeric else cell + gap for cell, gap in zip(cells, gaps, strict=True)])
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
 
 @contextmanager

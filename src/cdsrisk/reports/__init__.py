@@ -1,8 +1,11 @@
 """Self-contained HTML reports, made from the published tables alone."""
 
 import datetime
+from collections.abc import Callable, Sequence
 from functools import cache
 
+from cdsrisk.reports.blocks import Section
+from cdsrisk.reports.notices import backtest_notices, day_notices
 from cdsrisk.reports.page import render_page
 from cdsrisk.reports.published import Published, Read
 from cdsrisk.reports.sections import (
@@ -24,6 +27,7 @@ from cdsrisk.reports.sections import (
     var,
 )
 from cdsrisk.reports.wording import day
+from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 
 __all__ = ["render_backtest_report", "render_report"]
@@ -52,12 +56,22 @@ _BACKTEST = (summary.backtest_section, backtest.section, quality.section)
 def render_report(read: Read, as_of: datetime.date, settings: Settings) -> str:
     """The day's report. `read` gives a table's rows for that day by the table's name."""
     data = Published(cache(read), as_of, settings)
-    sections = [section(data) for section in _DAY]
-    return render_page(f"CDS risk on {day(as_of)}", summary.subtitle(data), sections)
+    return _page(f"CDS risk on {day(as_of)}", summary.subtitle(data), _DAY, data, day_notices(data))
 
 
 def render_backtest_report(read: Read, as_of: datetime.date, settings: Settings) -> str:
     """The report of a backtest that ends on `as_of`."""
     data = Published(cache(read), as_of, settings)
-    sections = [section(data) for section in _BACKTEST]
-    return render_page(f"VaR backtest to {day(as_of)}", backtest.window(data), sections)
+    title = f"VaR backtest to {day(as_of)}"
+    return _page(title, backtest.window(data), _BACKTEST, data, backtest_notices(data))
+
+
+def _page(
+    title: str,
+    subtitle: str,
+    makers: Sequence[Callable[[Published], Section | None]],
+    data: Published,
+    notices: Sequence[Notice],
+) -> str:
+    sections = [section for make in makers if (section := make(data))]
+    return render_page(title, subtitle, sections, [n for n in notices if n.severity == "info"])

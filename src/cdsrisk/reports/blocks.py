@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from cdsrisk.reports.cells import Cells
 from cdsrisk.reports.figures import Figure
+from cdsrisk.schemas.notice import Notice
 
 Tone = Literal["plain", "good", "warn", "bad"]
 
@@ -50,26 +51,19 @@ class Tiles:
     tiles: Sequence[Tile]
 
 
-class Finding(NamedTuple):
-    tone: Tone
-    text: str
-    anchor: str = ""
-    """The section that tells more."""
-
-
 @dataclass(frozen=True)
-class Findings:
-    findings: Sequence[Finding]
+class Notices:
+    notices: Sequence[Notice]
 
 
-Block = Text | Chart | Grid | Switch | Tiles | Findings
+Block = Text | Chart | Grid | Switch | Tiles | Notices
 
 
 @dataclass(frozen=True)
 class Panel:
     title: str
     blocks: Sequence[Block]
-    note: str = ""
+    caption: str = ""
     half: bool = False
     """Whether it shares its row with the next panel on a wide screen."""
 
@@ -80,5 +74,5 @@ class Section:
     title: str
     panels: Sequence[Panel]
     lead: str = ""
-    """What the section shows; without panels, why it is empty."""
-    remarks: Sequence[Finding] = ()
+    topics: tuple[str, ...] = ()
+    """The notices about these point to this section, or stand in it."""

@@ -5,7 +5,7 @@ import pandas as pd
 from cdsrisk.reports import choices
 from cdsrisk.reports.published import Read
 from cdsrisk.reports.sections.quality import checks, input_files
-from cdsrisk.reports.wording import amount, day, fixed, level, words
+from cdsrisk.reports.wording import amount, day, fixed, level, limited_figure, words
 from cdsrisk.schemas.common import TOTAL
 
 _MOST_ROWS = 30
@@ -34,8 +34,8 @@ def var_headline(read: Read) -> pd.DataFrame:
     for (horizon, confidence), part in rows.groupby(["horizon", "confidence"], sort=False):
         figures = shown.merge(part, how="left")["var"]
         table[f"{horizon} {level(confidence)}"] = ["" if pd.isna(v) else amount(v) for v in figures]
-    notes = {key: _notes(part, var["as_of"].max()) for key, part in rows.groupby(_LINE)}
-    table["Notes"] = [notes[key] for key in shown.itertuples(index=False, name=None)]
+    flags = {key: _flags(part, var["as_of"].max()) for key, part in rows.groupby(_LINE)}
+    table["Flags"] = [flags[key] for key in shown.itertuples(index=False, name=None)]
     return _with_rest(pd.DataFrame(table), len(lines))
 
 
@@ -48,12 +48,32 @@ def credit_headline(read: Read) -> pd.DataFrame:
             row["method"],
             row["currency"],
             *(amount(row[column]) for column in ("expected_loss", "var", "es")),
-            _notes(rows.loc[[index]], read("var")["as_of"].max()),
+            _flags(rows.loc[[index]], read("var")["as_of"].max()),
         )
         for index, row in rows.sort_values(["currency", "confidence"]).head(_MOST_ROWS).iterrows()
     ]
-    headings = ["Total", "Method", "Ccy", "Expected loss", "VaR", "ES", "Notes"]
+    headings = ["Total", "Method", "Ccy", "Expected loss", "VaR", "ES", "Flags"]
     return _with_rest(pd.DataFrame(lines, columns=headings), len(rows))
+
+
+def limits_headline(read: Read) -> pd.DataFrame:
+    """The most used limits first, after those without a figure."""
+    rows = read("limits").sort_values("utilisation", ascending=False, na_position="first")
+    lines = [
+        (
+            f"{row.name}, {limited_figure(row)}",
+            row.currency,
+            amount(row.used),
+            amount(row.limit),
+            *(
+                ("", words(row.status))
+                if pd.isna(row.used)
+                else (f"{row.utilisation:.0%}", "BREACHED" if row.breached else "")
+            ),
+        )
+        for row in rows.itertuples()
+    ]
+    return pd.DataFrame(lines, columns=["Limit on", "Ccy", "Used", "Limit", "Use", ""])
 
 
 def quality_headline(read: Read) -> pd.DataFrame:
@@ -103,12 +123,12 @@ def backtest_headline(read: Read) -> pd.DataFrame:
     return _with_rest(pd.DataFrame(lines, columns=headings), len(rows))
 
 
-def _notes(rows: pd.DataFrame, latest: pd.Timestamp) -> str:
+def _flags(rows: pd.DataFrame, latest: pd.Timestamp) -> str:
     terms = [term for text in (*rows["status"], *rows["flags"]) for term in text.split(",")]
-    notes = sorted(set(terms) - {"", "ok"})
+    flags = sorted(set(terms) - {"", "ok"})
     if (as_of := rows["as_of"].iat[0]) < latest:
-        notes.append(f"as of {day(as_of)}")
-    return ", ".join(notes)
+        flags.append(f"as of {day(as_of)}")
+    return ", ".join(flags)
 
 
 def _with_rest(table: pd.DataFrame, total: int) -> pd.DataFrame:

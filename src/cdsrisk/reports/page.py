@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
@@ -15,6 +16,8 @@ from cdsrisk.reports.blocks import Grid, Section
 from cdsrisk.reports.cells import sentence
 from cdsrisk.reports.figures import THEME, Figure
 from cdsrisk.reports.glossary import meanings
+from cdsrisk.reports.notices import tone
+from cdsrisk.schemas.notice import Notice
 
 _TERM = re.compile(r'href="#term-(\w+)"')
 
@@ -41,9 +44,15 @@ class _Figures:
         return {key: self._values.setdefault(_json(v), len(self._values)) for key, v in fields.items()}
 
 
-def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+def render_page(title: str, subtitle: str, sections: Sequence[Section], asides: Sequence[Notice]) -> str:
+    """Each of the `asides` stands under the section of its topic, or else under the last."""
+    anchors = {topic: section.anchor for section in sections for topic in section.topics}
+    placed = defaultdict(list)
+    for notice in asides:
+        placed[anchors.get(notice.topic, sections[-1].anchor)].append(notice)
     figures = _Figures()
-    body = _templates().get_template("sections.html").render(sections=sections, figures=figures)
+    template = _templates().get_template("sections.html")
+    body = template.render(sections=sections, figures=figures, anchors=anchors, asides=placed)
     return (
         _templates()
         .get_template("page.html")
@@ -72,6 +81,7 @@ def _templates() -> Environment:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "rows": _rows,
+        "tone": tone,
         "sentence": lambda text: Markup(sentence(text)),
     }
     return environment

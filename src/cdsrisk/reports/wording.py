@@ -1,6 +1,5 @@
-"""Figures, dates and lists as a reader sees them."""
+"""Figures and dates as a reader sees them."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -22,12 +21,6 @@ def money(value: float, currency: str) -> str:
     return f"{currency} {amount(value)}"
 
 
-def sums_by_currency(frame: pd.DataFrame, column: str) -> str:
-    """`EUR 5,000 and USD 7,000`: amounts in different currencies are never added."""
-    sums = frame.groupby("currency")[column].sum()
-    return listing(money(value, currency) for currency, value in sums.items())
-
-
 def level(confidence: float) -> str:
     return f"{100 * confidence:g}%"
 
@@ -44,11 +37,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def listing(items: Iterable[str], most: int = 4) -> str:
-    names = list(dict.fromkeys(items))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def figure_name(row: Any) -> str:
+    return f"{row.horizon} {level(row.confidence)} {words(row.method)}"
+
+
+def limited_figure(limit: Any) -> str:
+    return f"{figure_name(limit)} {'ES' if limit.measure == 'es' else 'VaR'}"
 
 
 def shown_of(shown: int, total: int, which: str, table: str) -> str:

@@ -5,19 +5,12 @@ from functools import partial
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
-from cdsrisk.reports.published import Published, Topic
-from cdsrisk.reports.wording import SIGNIFICANCE, amount, day, level, listing, shown_of
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
+from cdsrisk.reports.published import Published, shows
+from cdsrisk.reports.wording import SIGNIFICANCE, amount, day, level, shown_of
+from cdsrisk.schemas.common import TOTAL
+from cdsrisk.schemas.notice import listed
 
-_TOPIC = Topic(
-    "backtest",
-    "Backtest",
-    "Each forecast used only what was known on its day. P/L is hypothetical: that day's positions at the "
-    "period's closing spreads, with any default paid out.",
-    ("backtest_summary",),
-    "weekly",
-    "No period has ended that a forecast could be tested on.",
-)
 _LEVEL = ["horizon", "confidence"]
 _PERIOD = [*choices.SUBJECT, "method", "horizon", "forecast_date"]
 _MOST_POINTS = 400_000
@@ -36,15 +29,17 @@ _TESTS = {
 }
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
 def window(data: Published) -> str:
     """The dates that each horizon's tests cover."""
     spans = _spans(data.read("backtest_summary"))
-    text = listing(f"{row.Index} from {day(row.start)} to {day(row.end)}" for row in spans.itertuples())
+    text = listed(f"{row.Index} from {day(row.start)} to {day(row.end)}" for row in spans.itertuples())
     return f"Periods of {text}." if text else ""
+
+
+def lead_backtests(data: Published) -> pd.DataFrame:
+    """The summary of the total's headline figure, in each currency."""
+    totals = choices.of_scope(data.read("backtest_summary"), TOTAL)
+    return choices.leading(totals[totals["observations"] > 0])
 
 
 def tested(data: Published, summary: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +89,14 @@ def pnl_against_var(rows: choices.Arrays, height: int = 340) -> figures.Figure:
     return figures.figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", bargap=0.1)
 
 
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "backtest",
+    "Backtest",
+    "Each forecast used only what was known on its day. P/L is hypothetical: that day's positions at the "
+    "period's closing spreads, with any default paid out.",
+    ("backtest_summary",),
+)
+def section(data: Published) -> list[Panel | None]:
     summary = data.read("backtest_summary")
     everyone = choices.subjects(summary, "quantile_loss")
     labelled = choices.with_subjects(summary, everyone)
@@ -114,7 +116,7 @@ def _spans(summary: pd.DataFrame) -> pd.DataFrame:
     return summary.groupby("horizon").agg(start=("first_date", "min"), end=("last_date", "max"))
 
 
-def _charts(rows: pd.DataFrame, note: str) -> Panel:
+def _charts(rows: pd.DataFrame, caption: str) -> Panel:
     points = rows.groupby("subject").size()
     affordable = (points.cumsum() <= _MOST_POINTS).sum()
     chosen = points.index[
@@ -122,18 +124,18 @@ def _charts(rows: pd.DataFrame, note: str) -> Panel:
     ]
     by = ["subject", *choices.FIGURE]
     rows = rows.loc[rows["subject"].isin(chosen), [*by, "currency", "end_date", "pnl", "var", "exceedance"]]
-    note += shown_of(len(chosen), len(points), "largest series", "backtest_observations")
+    caption += shown_of(len(chosen), len(points), "largest series", "backtest_observations")
     return Panel(
-        "P/L against VaR", [choices.array_switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], note
+        "P/L against VaR", [choices.array_switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], caption
     )
 
 
 def _league_table(table: pd.DataFrame) -> Panel:
-    note = (
+    caption = (
         "Over every series; those of positions, names and books overlap. Relative loss is the quantile loss "
         "over that of historical simulation: lower is better. A right method passes about 95% of series."
     )
-    return Panel("League table of methods", [choices.switch(table, _LEVEL, _league_view)], note)
+    return Panel("League table of methods", [choices.switch(table, _LEVEL, _league_view)], caption)
 
 
 def _league_view(rows: pd.DataFrame) -> list[Block]:
@@ -150,12 +152,12 @@ def _league_view(rows: pd.DataFrame) -> list[Block]:
 
 def _tests(summary: pd.DataFrame) -> Panel:
     view = partial(_tests_view, most=choices.rows_per_view(summary, _LEVEL, 3000))
-    note = (
+    caption = (
         "p-values: below 0.05, in red, is evidence against the method. The last two test ES. "
         "n/a is a test with too few periods or exceedances."
     )
     return Panel(
-        "Tests", [choices.switch(choices.in_order(summary, ["subject", "method"]), _LEVEL, view)], note
+        "Tests", [choices.switch(choices.in_order(summary, ["subject", "method"]), _LEVEL, view)], caption
     )
 
 

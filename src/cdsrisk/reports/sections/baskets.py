@@ -1,24 +1,17 @@
 """Nth-to-default baskets."""
 
 from cdsrisk.reports import cells
-from cdsrisk.reports.blocks import Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Grid, Panel
+from cdsrisk.reports.published import Published, shows
 
-_TOPIC = Topic(
+
+@shows(
     "baskets",
     "Baskets",
     "Each pays on the nth default among its members. Baskets are priced here, and are no part of any VaR.",
     ("basket_spreads",),
-    "weekly",
-    "Put baskets in inputs/baskets.",
 )
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel]:
+def section(data: Published) -> list[Panel]:
     rows = data.read("basket_spreads")
     basket = {"Basket": cells.text(rows["basket_id"])}
     spreads = {

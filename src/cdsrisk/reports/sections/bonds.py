@@ -3,29 +3,23 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import shown_of
 
-_TOPIC = Topic(
-    "bonds",
-    "Bond basis",
-    "The CDS spread that each issuer's bond prices imply, for a claim of face value plus accrued interest. "
-    "The basis is the quote less that spread.",
-    ("bond_spreads", "bond_default_probabilities"),
-    "weekly",
-    "Put bond prices or yields in inputs/bonds.",
-)
 _CLAIM = "face_plus_accrued"
 _MOST_ISSUERS = 40
 _MOST_ROWS = 1000
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "bonds",
+    "Bond basis",
+    "The CDS spread that each issuer's bond prices imply, for a claim of face value plus accrued interest. "
+    "The basis is the quote less that spread.",
+    ("bond_spreads", "bond_default_probabilities"),
+)
+def section(data: Published) -> list[Panel | None]:
     spreads, bonds = data.read("bond_spreads"), data.read("bond_default_probabilities")
     bonds = bonds[(bonds["claim"] == _CLAIM) & (bonds["timing"] == "density")]
     return [_basis(spreads[spreads["claim"] == _CLAIM].sort_values("years")), _bonds(bonds)]
@@ -82,6 +76,6 @@ def _bonds(bonds: pd.DataFrame) -> Panel | None:
         "Default by maturity": cells.percents(rows["cumulative_default_probability"], 2, rows["status"]),
         "Flags": cells.tags(rows["flags"]),
     }
-    note = "A bond whose yield lies outside the no-arbitrage bounds is left out. Those left out come first."
-    note += shown_of(len(rows), len(bonds), "first", "bond_default_probabilities")
-    return Panel("Bonds", [Grid(columns, page=10)], note)
+    caption = "A bond whose yield lies outside the no-arbitrage bounds is left out. Those come first."
+    caption += shown_of(len(rows), len(bonds), "first", "bond_default_probabilities")
+    return Panel("Bonds", [Grid(columns, page=10)], caption)

@@ -4,29 +4,23 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import day
 from cdsrisk.schemas.common import TOTAL
 
-_TOPIC = Topic(
-    "contributions",
-    "Contributions",
-    "Each name's part in market VaR and ES, and the change since the last quoted day.",
-    ("var_contributions", "var_changes"),
-    "daily",
-    "There is no market VaR to split.",
-)
 _PARTS = ["var_contribution", "es_contribution"]
 _BARS = 14
 _MOST_SUBJECTS = 10
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "contributions",
+    "Contributions",
+    "Each name's part in market VaR and ES, and the change since the last quoted day.",
+    ("var_contributions", "var_changes"),
+)
+def section(data: Published) -> list[Panel | None]:
     return [_contributions(data.read("var_contributions")), _changes(data.read("var_changes"))]
 
 
@@ -65,12 +59,12 @@ def _changes(rows: pd.DataFrame) -> Panel | None:
     rows = choices.with_subjects(
         rows, choices.subjects(choices.of_scope(rows, TOTAL, "book"), "var").head(100)
     )
-    note = (
+    caption = (
         f"Since {day(rows['previous_date'].max())}. Market is that day's positions in today's market and "
         "history; positions is the rest: trades, closes and maturities."
     )
     views = choices.switch(rows.sort_values("subject"), choices.FIGURE, _change_view)
-    return Panel("The day's change in VaR", [views], note, half=True)
+    return Panel("The day's change in VaR", [views], caption, half=True)
 
 
 def _change_view(rows: pd.DataFrame) -> list[Block]:

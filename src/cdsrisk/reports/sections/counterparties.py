@@ -3,27 +3,21 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices
-from cdsrisk.reports.blocks import Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import shown_of
 
-_TOPIC = Topic(
+_MOST_ROWS = 2000
+
+
+@shows(
     "counterparties",
     "Counterparty risk",
     "Before netting and collateral. CVA is the expected loss when a position is closed out at the "
     "counterparty's default. Value lost and the adjusted spread suppose instead that the contract just ends.",
     ("counterparty_risk",),
-    "weekly",
-    "Give positions a counterparty that has CDS quotes of its own.",
 )
-_MOST_ROWS = 2000
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel]:
+def section(data: Published) -> list[Panel]:
     rows = data.read("counterparty_risk")
     return [_by_counterparty(rows), _by_position(rows)]
 
@@ -62,5 +56,5 @@ def _by_position(everything: pd.DataFrame) -> Panel:
         "Approximation, bp": cells.numbers(rows["approximate_spread_bp"], 1),
         "Flags": cells.tags(rows["flags"]),
     }
-    note = shown_of(len(rows), len(everything), "largest", "counterparty_risk")
-    return Panel("By position", [Grid(columns, page=10)], note)
+    caption = shown_of(len(rows), len(everything), "largest", "counterparty_risk")
+    return Panel("By position", [Grid(columns, page=10)], caption)

@@ -5,29 +5,24 @@ from functools import partial
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
-from cdsrisk.reports.published import Published, Topic
-from cdsrisk.reports.wording import amount, level, listing, shown_of
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
+from cdsrisk.reports.published import Published, shows
+from cdsrisk.reports.wording import amount, level, shown_of
+from cdsrisk.schemas.notice import listed
 
-_TOPIC = Topic(
+_MOST_SUBJECTS = 12
+_CONTRIBUTORS = 30
+
+
+@shows(
     "credit",
     "Credit VaR",
     "The loss from correlated defaults and migrations, applied to today's positions at once. The copula is "
     "the headline; Vasicek's formula holds only for a large pool.",
     ("credit_var", "credit_contributions", "credit_loss_distributions", "rating_assignments"),
-    "weekly",
-    "It needs a priced position on a name that has a rating, or a spread that implies one.",
     related=("correlation", "rating_spreads"),
 )
-_MOST_SUBJECTS = 12
-_CONTRIBUTORS = 30
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+def section(data: Published) -> list[Panel | None]:
     var = data.read("credit_var")
     if var.empty:
         return []
@@ -105,8 +100,8 @@ def _contributors(rows: pd.DataFrame, data: Published) -> Panel | None:
     implied = assigned.loc[assigned["basis"] == "implied", "entity"]
     rows = choices.leading(rows, ["method"]).sort_values("es_contribution", ascending=False)
     views = choices.switch(rows, ["subject", "horizon", "confidence"], partial(_names_view, implied=implied))
-    note = f"* The rating is implied by the spread: {listing(implied)}." if len(implied) else ""
-    return Panel("Largest contributors", [views], note, half=True)
+    caption = f"* The rating is implied by the spread: {listed(implied)}." if len(implied) else ""
+    return Panel("Largest contributors", [views], caption, half=True)
 
 
 def _names_view(everyone: pd.DataFrame, implied: pd.Series) -> list[Block]:

@@ -4,20 +4,12 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Chart, Grid, Panel, Section, Switch
+from cdsrisk.reports.blocks import Chart, Grid, Panel, Switch
 from cdsrisk.reports.curve_names import CURVE, RANKING, riskiest_curves
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import shown_of
 from cdsrisk.schemas.tenors import tenor_years
 
-_TOPIC = Topic(
-    "curves",
-    "Hazard curves",
-    "The risk-neutral default intensity that each name's quotes imply.",
-    ("hazard_curves",),
-    "daily",
-    "No name has a quote on or before this date.",
-)
 # Column, axis title, tick format and line shape. A hazard rate holds up to its maturity.
 _VIEWS = {
     "Hazard rate": ("hazard_rate", "A year", ".2~%", "vh"),
@@ -27,11 +19,13 @@ _VIEWS = {
 _MOST_CELLS = 30_000
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "curves",
+    "Hazard curves",
+    "The risk-neutral default intensity that each name's quotes imply.",
+    ("hazard_curves",),
+)
+def section(data: Published) -> list[Panel | None]:
     rows = data.read("hazard_curves")
     rows = rows.merge(riskiest_curves(data, rows), on=CURVE).sort_values(["curve", "maturity"])
     rows["years"] = (rows["maturity"] - rows["as_of"]).dt.days / 365
@@ -63,17 +57,17 @@ def _chart(rows: pd.DataFrame, flat: bool) -> Panel | None:
         (name,): [Chart(term_structures(rows, column, title, ticks, "linear" if flat else shape))]
         for name, (column, title, ticks, shape) in _VIEWS.items()
     }
-    note = shown_of(figures.MOST_LINES, len(curves), RANKING, "hazard_curves")
-    return Panel("Term structure", [Switch(("Show",), views)], note)
+    caption = shown_of(figures.MOST_LINES, len(curves), RANKING, "hazard_curves")
+    return Panel("Term structure", [Switch(("Show",), views)], caption)
 
 
 def _table(rows: pd.DataFrame) -> Panel:
     tenors = sorted(rows["tenor"].unique(), key=tenor_years)
     terms = rows["status"].astype("str") + "," + rows["flags"].astype("str") + ","
-    remarks = (
+    tags = (
         rows[["curve"]].assign(terms=terms.astype(object)).drop_duplicates().groupby("curve")["terms"].sum()
     )
-    curves = remarks.to_frame().assign(usual=remarks == "ok,,").reset_index()
+    curves = tags.to_frame().assign(usual=tags == "ok,,").reset_index()
     shown = choices.in_order(curves, ["usual"]).head(_MOST_CELLS // len(tenors))
     hazards = rows.pivot(index="curve", columns="tenor", values="hazard_rate").loc[shown["curve"]]
     columns = {
@@ -81,6 +75,6 @@ def _table(rows: pd.DataFrame) -> Panel:
         **{tenor: cells.percents(hazards[tenor], 2) for tenor in tenors},
         "Status": cells.tags(shown["terms"]),
     }
-    note = "n/a is a tenor without a usable quote. Curves with a status or a flag come first."
-    note += shown_of(len(shown), len(curves), "first", "hazard_curves")
-    return Panel("Hazard rates", [Grid(columns, page=12)], note)
+    caption = "n/a is a tenor without a usable quote. Curves with a status or a flag come first."
+    caption += shown_of(len(shown), len(curves), "first", "hazard_curves")
+    return Panel("Hazard rates", [Grid(columns, page=12)], caption)

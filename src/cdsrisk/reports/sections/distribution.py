@@ -7,18 +7,10 @@ import numpy as np
 
 from cdsrisk.arrays import Floats
 from cdsrisk.reports import choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Panel, Section, Text
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Chart, Panel, Text
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import amount, level, money, shown_of
 
-_TOPIC = Topic(
-    "distribution",
-    "P/L distribution",
-    "Today's positions revalued in each scenario, with time held still.",
-    ("pnl_distributions",),
-    "daily",
-    "No method has enough history for a VaR.",
-)
 _MOST_SUBJECTS = 24
 _BINS = 70
 _CLIPPED = 0.001
@@ -28,11 +20,13 @@ _BY = ["subject", "method", "horizon"]
 _Marks = dict[tuple[str, ...], dict[str, float]]
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel]:
+@shows(
+    "distribution",
+    "P/L distribution",
+    "Today's positions revalued in each scenario, with time held still.",
+    ("pnl_distributions",),
+)
+def section(data: Published) -> list[Panel]:
     var, scenarios = data.read("var"), data.read("pnl_distributions")
     stored = choices.subjects(var[var["scope"].isin(scenarios["scope"].unique())].dropna(subset="var"), "var")
     chosen = stored.head(_MOST_SUBJECTS)
@@ -77,7 +71,7 @@ def _view(rows: choices.Arrays, marks: _Marks) -> list[Block]:
     currency, losses = rows["currency"][0], marks[tuple(rows[column][0] for column in _BY)]
     ends = np.quantile(pnl, [_CLIPPED, 1 - _CLIPPED], weights=probability, method="inverted_cdf")
     span = min(ends[0], -max(losses.values(), default=-ends[0])), ends[1]
-    note = f"{len(pnl):,} scenarios, from {money(pnl.min(), currency)} to {money(pnl.max(), currency)}."
+    caption = f"{len(pnl):,} scenarios, from {money(pnl.min(), currency)} to {money(pnl.max(), currency)}."
     if beyond := probability[pnl < span[0]].sum():
-        note += f" Losses beyond the left edge have a probability of {100 * beyond:.2g}%."
-    return [Chart(pnl_histogram(pnl, probability, span, losses, currency)), Text(note)]
+        caption += f" Losses beyond the left edge have a probability of {100 * beyond:.2g}%."
+    return [Chart(pnl_histogram(pnl, probability, span, losses, currency)), Text(caption)]

@@ -3,20 +3,11 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
 from cdsrisk.reports.glossary import meaning_of
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import level, shown_of
 
-_TOPIC = Topic(
-    "exposure",
-    "Exposure profiles",
-    "What each position may come to be worth to either side as its name's rating migrates, before netting "
-    "and collateral.",
-    ("exposure_summary", "exposure_profiles"),
-    "weekly",
-    "It needs a priced position on a rated name: put ratings in inputs/ratings.",
-)
 _MOST_CHARTS = 40
 _MOST_ROWS = 2000
 _LINES = (
@@ -27,11 +18,14 @@ _LINES = (
 )
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "exposure",
+    "Exposure profiles",
+    "What each position may come to be worth to either side as its name's rating migrates, before netting "
+    "and collateral.",
+    ("exposure_summary", "exposure_profiles"),
+)
+def section(data: Published) -> list[Panel | None]:
     summary = choices.largest(choices.leading(data.read("exposure_summary"), ["confidence"]), "peak_pfe")
     return [_profiles(data.read("exposure_profiles"), summary.dropna(subset="peak_pfe")), _peaks(summary)]
 
@@ -64,8 +58,8 @@ def _profiles(profiles: pd.DataFrame, priced: pd.DataFrame) -> Panel | None:
 
 def _profile_view(rows: choices.Arrays) -> list[Block]:
     flags = filter(None, rows["flags"][0].split(","))
-    cautions = " ".join(f"Flagged `{flag}`. {meaning_of(flag)}" for flag in flags)
-    return [Chart(exposure_profile(rows)), Text(cautions)]
+    meanings = " ".join(f"Flagged `{flag}`. {meaning_of(flag)}" for flag in flags)
+    return [Chart(exposure_profile(rows)), Text(meanings)]
 
 
 def _peaks(summary: pd.DataFrame) -> Panel:
@@ -83,7 +77,7 @@ def _peaks(summary: pd.DataFrame) -> Panel:
         "In years": cells.numbers(rows["peak_pfe_years"], 2),
         "Flags": cells.tags(rows["flags"]),
     }
-    note = "What the holder is owed." + shown_of(len(rows), len(summary), "highest", "exposure_summary")
+    caption = "What the holder is owed." + shown_of(len(rows), len(summary), "highest", "exposure_summary")
     if missing := summary["peak_pfe"].isna().sum():
-        note += f" Positions without a profile: {missing:,}."
-    return Panel("Peaks", [Grid(columns, page=10)], note)
+        caption += f" Positions without a profile: {missing:,}."
+    return Panel("Peaks", [Grid(columns, page=10)], caption)

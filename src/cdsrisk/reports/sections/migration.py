@@ -3,36 +3,30 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices
-from cdsrisk.reports.blocks import Block, Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import words
 from cdsrisk.schemas.grades import DEFAULT, NOTCHES
 
-_TOPIC = Topic(
+_SCALE = (*NOTCHES, DEFAULT)
+
+
+@shows(
     "migration",
     "Transition matrix",
     "The probability of moving from each row's rating to each column's. D is default.",
     ("transition_matrices", "rating_hazards", "transition_estimates"),
-    "weekly",
-    "No transition matrix was published.",
     related=("matrices",),
 )
-_SCALE = (*NOTCHES, DEFAULT)
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+def section(data: Published) -> list[Panel | None]:
     matrices = data.read("transition_matrices")
     first = matrices.iloc[0]
-    note = (
+    caption = (
         f"Source: {first['source']}. Scaled through a generator ({words(first['scaling'])}), which gives "
         f"the one-year matrix back to within {first['scaling_error']:.1e}."
     )
     return [
-        Panel("The matrix in use", [choices.switch(matrices, ["horizon"], _matrix_view)], note),
+        Panel("The matrix in use", [choices.switch(matrices, ["horizon"], _matrix_view)], caption),
         _hazards(data.read("rating_hazards")),
         _estimates(data.read("transition_estimates")),
     ]
@@ -67,8 +61,8 @@ def _estimates(rows: pd.DataFrame) -> Panel | None:
     if rows.empty:
         return None
     views = choices.switch(_on_scale(rows, ["from_rating", "to_rating"]), ["estimator"], _estimate_view)
-    note = "The moves seen in your ratings, as one-year probabilities with 95% intervals."
-    return Panel("Estimated from the rating history", [views], note, half=True)
+    caption = "The moves seen in your ratings, as one-year probabilities with 95% intervals."
+    return Panel("Estimated from the rating history", [views], caption, half=True)
 
 
 def _estimate_view(rows: pd.DataFrame) -> list[Block]:

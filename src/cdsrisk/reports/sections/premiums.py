@@ -3,26 +3,14 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel
 from cdsrisk.reports.curve_names import CURVE, RANKING, by_tenor, riskiest_curves
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import day, shown_of
 
-_TOPIC = Topic(
-    "premiums",
-    "Weekly premiums",
-    "The mean of each week's quotes, dated by its Friday.",
-    ("weekly_premiums",),
-    "weekly",
-    "There are no quotes up to this date.",
-)
 _WEEKS = 260
 _MOST_ROWS = 2500
 _CHANGES = {"Change in a week": 1, "In 4 weeks": 4, "In 52 weeks": 52}
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
 
 
 def premium_history(rows: pd.DataFrame) -> figures.Figure:
@@ -44,7 +32,13 @@ def premium_history(rows: pd.DataFrame) -> figures.Figure:
     )
 
 
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "premiums",
+    "Weekly premiums",
+    "The mean of each week's quotes, dated by its Friday.",
+    ("weekly_premiums",),
+)
+def section(data: Published) -> list[Panel | None]:
     rows = data.read("weekly_premiums")
     last = rows["week_ending"].max()
     rows = rows[rows["week_ending"] > last - pd.Timedelta(weeks=_WEEKS)]
@@ -72,8 +66,8 @@ def _latest(rows: pd.DataFrame, curves: pd.DataFrame, last: pd.Timestamp) -> Pan
         shown = latest[latest["tenor"] == latest["tenor"].min()].head(_MOST_ROWS)
     else:
         shown = latest
-    note = "In basis points." + shown_of(len(shown), len(latest), "rows of one tenor", "weekly_premiums")
-    return Panel(f"The week ending {day(last)}", [choices.switch(shown, ["tenor"], _latest_view)], note)
+    caption = "In basis points." + shown_of(len(shown), len(latest), "rows of one tenor", "weekly_premiums")
+    return Panel(f"The week ending {day(last)}", [choices.switch(shown, ["tenor"], _latest_view)], caption)
 
 
 def _latest_view(rows: pd.DataFrame) -> list[Block]:

@@ -1,4 +1,4 @@
-"""Coverage by name and date, what was set aside and why, the checks, and the notices."""
+"""Coverage by name and date, what was set aside and why, and the checks."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Switch, T
 from cdsrisk.reports.coverage import Coverage, coverage_of
 from cdsrisk.reports.published import Published
 from cdsrisk.reports.wording import count, shown_of
+from cdsrisk.schemas.inputs import INPUT_TABLES
 
 _MAPPED_NAMES = 40
 _MOST_ROWS = 2500
@@ -19,7 +20,6 @@ _STATE_COLOURS = ("#f1f3f6", "#9fc2e6", "#f0b452", figures.RED)
 def section(data: Published) -> Section:
     quotes, quarantine = data.read("quotes"), data.read("quarantine")
     panels = [
-        _notices(data.notices),
         _coverage(coverage_of(quotes, np.datetime64(data.as_of, "D"))) if len(quotes) else None,
         _files(input_files(data.read("input_files"))),
         _reasons(quarantine),
@@ -27,7 +27,8 @@ def section(data: Published) -> Section:
         _checks(checks(data.read("quality_checks"))),
     ]
     lead = "Every quote is either used or set aside with a reason. A big move is flagged, and never dropped."
-    return Section("quality", "Data quality", [panel for panel in panels if panel], lead)
+    topics = ("quality_checks", *(table.name for table in INPUT_TABLES))
+    return Section("quality", "Data quality", [panel for panel in panels if panel], lead, topics)
 
 
 def input_files(rows: pd.DataFrame) -> pd.DataFrame:
@@ -100,9 +101,9 @@ def _coverage(coverage: Coverage) -> Panel:
     columns = {"Name": cells.text(rows["name"]), "First": cells.dates(rows["first"])}
     columns |= {"Last": cells.dates(rows["last"])}
     columns |= {heading: cells.numbers(rows[column]) for column, heading in counts.items()}
-    note = "Weekdays of the last two years at most, the worst covered names first. Holidays count as missing."
+    caption = "Weekdays of up to two years, the worst covered names first. Holidays count as missing."
     cut = Text(shown_of(len(rows), len(names), "worst covered", "quotes"))
-    return Panel("Coverage by name and date", [*charts, Grid(columns, page=8), cut], note)
+    return Panel("Coverage by name and date", [*charts, Grid(columns, page=8), cut], caption)
 
 
 def _files(files: pd.DataFrame) -> Panel | None:
@@ -115,8 +116,8 @@ def _files(files: pd.DataFrame) -> Panel | None:
         "Set aside": cells.numbers(rows["quarantined_rows"]),
         "SHA-256": cells.text(digest[:10] for digest in rows["sha256"]),
     }
-    note = shown_of(len(rows), len(files), "first", "input_files")
-    return Panel("Input files", [Grid(columns, page=10)], note, half=True)
+    caption = shown_of(len(rows), len(files), "first", "input_files")
+    return Panel("Input files", [Grid(columns, page=10)], caption, half=True)
 
 
 def _reasons(quarantine: pd.DataFrame) -> Panel:
@@ -143,8 +144,8 @@ def _set_aside(quarantine: pd.DataFrame) -> Panel | None:
         "Why": cells.prose(rows["reason"]),
         "As written": cells.prose(_shortened(text) for text in rows["row_text"].astype("str").fillna("")),
     }
-    note = shown_of(len(rows), len(quarantine), "that come first for their reason", "quarantine")
-    return Panel("The rows that were set aside", [Grid(columns, page=10)], note)
+    caption = shown_of(len(rows), len(quarantine), "that come first for their reason", "quarantine")
+    return Panel("The rows that were set aside", [Grid(columns, page=10)], caption)
 
 
 def _shortened(text: str, most: int = 160) -> str:
@@ -159,8 +160,8 @@ def _checks(rows: pd.DataFrame) -> Panel | None:
         ("Failed",): [_check_grid(failed) if len(failed) else Text("None failed.")],
         ("All",): [_check_grid(rows)],
     }
-    note = f"{len(rows) - len(failed):,} of {len(rows):,} passed, on the inputs and on the results."
-    return Panel("Checks", [Switch(("Show",), views)], note)
+    caption = f"{len(rows) - len(failed):,} of {len(rows):,} passed, on the inputs and on the results."
+    return Panel("Checks", [Switch(("Show",), views)], caption)
 
 
 def _check_grid(rows: pd.DataFrame) -> Grid:
@@ -174,15 +175,3 @@ def _check_grid(rows: pd.DataFrame) -> Grid:
         "On this date": cells.numbers(rows["failing_on_date"]),
     }
     return Grid(columns)
-
-
-def _notices(notices: pd.DataFrame) -> Panel | None:
-    if notices.empty:
-        return None
-    rows = notices.head(_MOST_ROWS)
-    columns = {
-        "Severity": cells.text(rows["severity"]),
-        "About": cells.text(rows["topic"]),
-        "Notice": cells.prose(rows["message"]),
-    }
-    return Panel("Notices", [Grid(columns, page=12)], shown_of(len(rows), len(notices), "first", "notices"))

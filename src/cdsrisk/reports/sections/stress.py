@@ -3,27 +3,21 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Text
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import day, level
 from cdsrisk.schemas.common import TOTAL
 
-_TOPIC = Topic(
+_MOST_SUBJECTS = 30
+
+
+@shows(
     "stress",
     "Stress",
     "Today's positions under the worst of history, and under the scenarios in the settings.",
     ("stress_tests", "stressed_var"),
-    "daily",
-    "Add [[stress.replays]] or [[stress.shocks]] to cdsrisk.toml.",
 )
-_MOST_SUBJECTS = 30
-
-
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+def section(data: Published) -> list[Panel | None]:
     return [_scenarios(data.read("stress_tests")), _worst_year(data.read("stressed_var"))]
 
 
@@ -35,9 +29,9 @@ def pnl_by_scenario(rows: pd.DataFrame) -> figures.Figure:
     return figure
 
 
-def _scenarios(rows: pd.DataFrame) -> Panel:
+def _scenarios(rows: pd.DataFrame) -> Panel | None:
     if rows.empty:
-        return Panel("Scenarios", [Text(f"There are none. {_TOPIC.needs}")])
+        return None
     sums = choices.of_scope(rows, TOTAL, "book")
     chosen = choices.subjects(sums.assign(loss=-sums["pnl"]), "loss").head(_MOST_SUBJECTS)
     worst_first = choices.with_subjects(sums, chosen).sort_values("pnl")

@@ -5,19 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cdsrisk.reports import cells, choices
-from cdsrisk.reports.blocks import Chart, Finding, Findings, Grid, Panel, Section, Tile, Tiles, Tone
-from cdsrisk.reports.findings import (
-    backtest_findings,
-    day_findings,
-    figure_name,
-    input_findings,
-    measure_name,
-)
+from cdsrisk.reports.blocks import Chart, Grid, Notices, Panel, Section, Text, Tile, Tiles, Tone
+from cdsrisk.reports.notices import backtest_notices, day_notices
 from cdsrisk.reports.published import Published
-from cdsrisk.reports.sections.backtest import league, pnl_against_var, tested
+from cdsrisk.reports.sections.backtest import lead_backtests, league, pnl_against_var, tested
 from cdsrisk.reports.sections.valuations import held
-from cdsrisk.reports.wording import MISSING, amount, count, day, level, words
+from cdsrisk.reports.wording import MISSING, amount, count, day, figure_name, level, limited_figure, words
 from cdsrisk.schemas.common import TOTAL
+from cdsrisk.schemas.notice import Notice
 
 _LIGHTS: dict[str, Tone] = {"green": "good", "amber": "warn", "red": "bad"}
 
@@ -40,23 +35,25 @@ def subtitle(data: Published) -> str:
 
 def section(data: Published) -> Section:
     totals = choices.of_scope(data.read("var"), TOTAL)
-    tiles = [*_var_tiles(data, totals), *_credit_tiles(data), *_limit_tiles(data), *_backtest_tiles(data)]
     panels = [
-        Panel("", [Tiles(tiles)]),
-        _attention(day_findings(data)),
+        Panel("", [Tiles(tiles(data))]),
+        _attention(day_notices(data)),
         _recent_pnl(data),
         _totals(totals, data),
         _limits(data.read("limits")),
     ]
-    return Section("summary", "Summary", [panel for panel in panels if panel])
+    return Section("summary", "Summary", [panel for panel in panels if panel], topics=("runs",))
 
 
 def backtest_section(data: Published) -> Section:
-    tiles = [*_backtest_tiles(data), *_league_tiles(data.read("backtest_summary"))]
-    found = [*backtest_findings(data), *input_findings(data)]
-    if _lead_backtests(data).empty:
-        found.insert(0, Finding("bad", "No period has both a forecast and a P/L for the total.", "backtest"))
-    return Section("summary", "Summary", [Panel("", [Tiles(tiles)]), _attention(found)])
+    lights = [*_backtest_tiles(data), *_league_tiles(data.read("backtest_summary"))]
+    return Section("summary", "Summary", [Panel("", [Tiles(lights)]), _attention(backtest_notices(data))])
+
+
+def tiles(data: Published) -> list[Tile]:
+    """The headline figures."""
+    totals = choices.of_scope(data.read("var"), TOTAL)
+    return [*_var_tiles(data, totals), *_credit_tiles(data), *_limit_tiles(data), *_backtest_tiles(data)]
 
 
 def _figure_tile(label: str, value: float, row: pd.Series, detail: str) -> Tile:
@@ -99,13 +96,8 @@ def _limit_tiles(data: Published) -> Iterator[Tile]:
     yield Tile("Limits breached", str(breached), f"of {len(limits)}", detail, tone)
 
 
-def _lead_backtests(data: Published) -> pd.DataFrame:
-    totals = choices.of_scope(data.read("backtest_summary"), TOTAL)
-    return choices.leading(totals[totals["observations"] > 0])
-
-
 def _backtest_tiles(data: Published) -> Iterator[Tile]:
-    lead = _lead_backtests(data)
+    lead = lead_backtests(data)
     for row in lead.itertuples():
         label = f"Backtest, {figure_name(row)}"
         detail = f"{count(row.exceedances, 'exceedance')} in {count(row.observations, 'period')}"
@@ -122,13 +114,14 @@ def _league_tiles(summary: pd.DataFrame) -> Iterator[Tile]:
         yield Tile(label, words(row.method).capitalize(), detail=f"{row.relative_loss:.2f} of historical's")
 
 
-def _attention(found: list[Finding]) -> Panel:
-    found = found or [Finding("good", "Nothing about the headline figures or the inputs calls for a look.")]
-    return Panel("Needs attention", [Findings(found)], half=True)
+def _attention(notices: list[Notice]) -> Panel:
+    warnings = [notice for notice in notices if notice.severity == "warning"]
+    block = Notices(warnings) if warnings else Text("Nothing in the figures or the inputs calls for action.")
+    return Panel("Needs action", [block], half=True)
 
 
 def _recent_pnl(data: Published) -> Panel | None:
-    lead = _lead_backtests(data).head(1)
+    lead = lead_backtests(data).head(1)
     rows = tested(data, lead)
     if rows.empty:
         return None
@@ -153,9 +146,11 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
         terms.append(part["flags"])
     left_out = rows.groupby(["currency", "method"], sort=False)["excluded_notional"].max()
     columns |= {"Notional left out": cells.amounts(left_out), "Flags": cells.tags(*terms)}
-    note = "CreditMetrics adds migration and default to spread moves, over one week only." + data.age(totals)
+    caption = "CreditMetrics adds migration and default to spread moves, over one week only." + data.age(
+        totals
+    )
     return Panel(
-        "Total VaR by method", [Grid(columns)], note * bool((rows["method"] == "creditmetrics").any())
+        "Total VaR by method", [Grid(columns)], caption * bool((rows["method"] == "creditmetrics").any())
     )
 
 
@@ -165,7 +160,7 @@ def _limits(limits: pd.DataFrame) -> Panel | None:
     rows = limits.sort_values("utilisation", ascending=False, na_position="first")
     columns = {
         "Book": cells.text(rows["name"]),
-        "Figure": cells.text(f"{figure_name(row)} {measure_name(row.measure)}" for row in rows.itertuples()),
+        "Figure": cells.text(map(limited_figure, rows.itertuples())),
         "Ccy": cells.text(rows["currency"]),
         "Limit": cells.amounts(rows["limit"]),
         "Used": cells.amounts(rows["used"], rows["status"]),

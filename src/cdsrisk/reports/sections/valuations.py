@@ -3,20 +3,11 @@
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Chart, Grid, Panel, Section
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Chart, Grid, Panel
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import shown_of
 from cdsrisk.schemas.tenors import tenor_years
 
-_TOPIC = Topic(
-    "valuations",
-    "Valuations",
-    "Clean values, in each position's currency. CS01 and IR01 are the change in value for a rise of 1 bp.",
-    ("valuations", "cs01_by_tenor"),
-    "daily",
-    "No position is held on this date.",
-    related=("rates",),
-)
 _ENDED = ("closed", "matured")
 _AMOUNTS = {
     "mtm": "Value",
@@ -28,10 +19,6 @@ _AMOUNTS = {
 _MOST_ROWS = 10_000
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
 def held(valuations: pd.DataFrame) -> pd.DataFrame:
     return valuations[~valuations["status"].isin(_ENDED)]
 
@@ -40,7 +27,14 @@ def unpriced(valuations: pd.DataFrame) -> pd.DataFrame:
     return held(valuations[valuations["mtm"].isna()])
 
 
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "valuations",
+    "Valuations",
+    "Clean values, in each position's currency. CS01 and IR01 are the change in value for a rise of 1 bp.",
+    ("valuations", "cs01_by_tenor"),
+    related=("rates",),
+)
+def section(data: Published) -> list[Panel | None]:
     rows = data.read("valuations")
     priced = held(rows).dropna(subset="mtm")
     return [
@@ -68,8 +62,10 @@ def _unpriced(everything: pd.DataFrame) -> Panel | None:
     if everything.empty:
         return None
     rows = choices.largest(everything, "notional").head(2000)
-    note = "These are in no VaR and no sum." + shown_of(len(rows), len(everything), "largest", "valuations")
-    return Panel("Not priced", [Grid(_terms(rows) | {"Why": cells.tags(rows["status"])}, page=10)], note)
+    caption = "These are in no VaR and no sum." + shown_of(
+        len(rows), len(everything), "largest", "valuations"
+    )
+    return Panel("Not priced", [Grid(_terms(rows) | {"Why": cells.tags(rows["status"])}, page=10)], caption)
 
 
 def _books(priced: pd.DataFrame) -> Panel | None:

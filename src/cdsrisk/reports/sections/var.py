@@ -6,20 +6,11 @@ from functools import partial
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
-from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Section, Switch, Text
-from cdsrisk.reports.published import Published, Topic
+from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Switch, Text
+from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import level, shown_of, words
 from cdsrisk.schemas.common import TOTAL
 
-_TOPIC = Topic(
-    "var",
-    "VaR by name",
-    "Each figure stands alone, so the figures of names and books do not add up to the total.",
-    ("var", "proxies", "creditmetrics_parts"),
-    "daily",
-    "No position is held on this date.",
-    related=("creditmetrics", "fx"),
-)
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
 _MOST_WITHOUT_FIGURE = 200
@@ -31,11 +22,14 @@ _TABLES = {
 }
 
 
-def section(data: Published) -> Section:
-    return _TOPIC.section(data, _panels)
-
-
-def _panels(data: Published) -> list[Panel | None]:
+@shows(
+    "var",
+    "VaR by name",
+    "Each figure stands alone, so the figures of names and books do not add up to the total.",
+    ("var", "proxies", "creditmetrics_parts"),
+    related=("creditmetrics", "fx"),
+)
+def section(data: Published) -> list[Panel | None]:
     var = data.read("var")
     return [
         _largest_names(choices.of_scope(var, "entity").dropna(subset="var")),
@@ -101,8 +95,8 @@ def _parts(parts: pd.DataFrame) -> Panel | None:
     for measure, heading in (("var", "VaR"), ("es", "ES")):
         for part in ("spread", "migration", "default"):
             columns[f"{heading}, {part}"] = cells.amounts(wide[measure, part])
-    note = "Spread moves alone, what migrations add to them, and what defaults add to both, over one week."
-    return Panel("The parts of CreditMetrics VaR", [Grid(columns)], note)
+    caption = "Spread moves alone, what migrations add to them, and what defaults add to both, over one week."
+    return Panel("The parts of CreditMetrics VaR", [Grid(columns)], caption)
 
 
 def _proxies(proxies: pd.DataFrame) -> Panel | None:
@@ -120,7 +114,7 @@ def _proxies(proxies: pd.DataFrame) -> Panel | None:
         "Own changes": cells.numbers(shown["own_changes"]),
         "Borrowed changes": cells.numbers(shown["borrowed_changes"]),
     }
-    note = "These names have too little history of their own, and borrow their peers' shocks."
+    caption = "These names have too little history of their own, and borrow their peers' shocks."
     return Panel(
-        "Proxied names", [Grid(columns)], note + shown_of(len(shown), len(proxies), "first", "proxies")
+        "Proxied names", [Grid(columns)], caption + shown_of(len(shown), len(proxies), "first", "proxies")
     )
