@@ -52,8 +52,9 @@ def _stored(rows: pd.DataFrame) -> Iterator[Notice]:
     rows = rows.sort_values(["severity", "flow"], ascending=[False, True]).drop_duplicates("message")
     rows = rows.reindex(columns=["topic", "message", "severity", "cause", "entities"]).astype(object)
     place = rows.groupby("topic").cumcount()
-    for *fields, entities in rows[place < _MOST_OF_A_TOPIC].fillna("").itertuples(index=False):
-        yield Notice(*fields, frozenset(json.loads(entities or "[]")))
+    for row in rows[place < _MOST_OF_A_TOPIC].fillna("").itertuples():
+        entities = frozenset(json.loads(row.entities or "[]"))
+        yield Notice(row.topic, row.message, row.severity, row.cause, entities)
     for topic, rest in rows[place >= _MOST_OF_A_TOPIC].groupby("topic"):
         message = f"The table `notices` has {len(rest):,} more about {words(topic)}."
         yield Notice(topic, message, rest["severity"].iat[0])
