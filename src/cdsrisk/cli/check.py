@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from cdsrisk.cli.csv_output import write_csv
 from cdsrisk.errors import InputError, SettingsError
-from cdsrisk.ingest import doubts
+from cdsrisk.ingest import preview_notices
 from cdsrisk.readers import Reading, guess_kind, hints_for, read_file
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.schemas.notice import Notice
@@ -45,12 +45,12 @@ def check(
     label = f"{kind}/{name}"
     reading = read_file(file, kind, _hints(label, settings, options), label=label)
     rows = _tidy(reading, _TABLES[kind])
-    remarks = _remarks((*reading.notices, *doubts(reading, kind, settings)), label)
+    lines = _lines((*reading.notices, *preview_notices(reading, kind, settings)), label)
     if csv:
         write_csv(rows, sys.stdout)
-        print(*remarks, sep="\n", end="\n" if remarks else "", file=sys.stderr)
+        print(*lines, sep="\n", end="\n" if lines else "", file=sys.stderr)
     else:
-        print(*_summary(rows, reading, kind, label), *remarks, sep="\n")
+        print(*_summary(rows, reading, kind, label), *lines, sep="\n")
 
 
 def _place(file: Path) -> tuple[str | None, str]:
@@ -107,7 +107,7 @@ def _summary(rows: pd.DataFrame, reading: Reading, kind: str, label: str) -> lis
     return [*lines, "", given.head(_SHOWN).to_string(index=False, na_rep=""), ""]
 
 
-def _remarks(notices: tuple[Notice, ...], label: str) -> list[str]:
-    titles = {"info": "Note", "warning": "Doubt"}
+def _lines(notices: tuple[Notice, ...], label: str) -> list[str]:
+    titles = {"info": "Note", "warning": "Warning"}
     ordered = sorted(notices, key=lambda notice: notice.severity)
     return [f"{titles[notice.severity]}: {notice.message.removeprefix(f'{label}: ')}" for notice in ordered]

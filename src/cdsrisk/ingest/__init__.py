@@ -3,6 +3,4 @@
 from cdsrisk.ingest.pipeline import Ingested, ingest
 from cdsrisk.ingest.preview import preview_notices
 
-doubts = preview_notices
-
-__all__ = ["Ingested", "doubts", "ingest", "preview_notices"]
+__all__ = ["Ingested", "ingest", "preview_notices"]

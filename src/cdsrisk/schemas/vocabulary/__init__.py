@@ -4,6 +4,7 @@ A *status* says why a figure is missing. A *flag* qualifies a figure that is the
 rows. A *notice* is a sentence, declared here by its topic. The report also explains *methods* and *lights*.
 """
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -35,10 +36,16 @@ def terms(kind: Kind) -> Mapping[str, Term]:
 
 
 def look_up(kind: Kind, name: str) -> Term | None:
-    """`counterparty_<status>` and `member_<status>` take the meaning of the status."""
+    """`counterparty_<status>` and `member_<status>` take the meaning of the status.
+
+    Capitals in the name of a check stand for any column.
+    """
     owner, _, status = name.partition("_")
     if kind == "status" and name not in terms(kind) and owner in _OWNERS and status in terms(kind):
         return replace(terms(kind)[status], meaning=f"{_OWNERS[owner]}: {terms(kind)[status].meaning}")
+    if kind == "check" and name not in terms(kind):
+        family = (t for key, t in terms(kind).items() if re.fullmatch(re.sub("[A-Z]+", ".+", key), name))
+        return terms("flag").get(name) or next(family, None)
     return terms(kind).get(name)
 
 
