@@ -44,7 +44,7 @@ class Audit:
     @cached_property
     def days(self) -> Ints:
         """The day from which each row counts."""
-        name = next((name for name in ("date", "trade_date") if name in self.rows), None)
+        name = next((name for name in ("date", "event_date", "trade_date") if name in self.rows), None)
         return day_numbers(self.rows[name]) if name else np.full(len(self.rows), UNDATED, dtype=np.int32)
 
     @cached_property

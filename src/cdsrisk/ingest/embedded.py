@@ -16,7 +16,7 @@ from cdsrisk.schemas.inputs import ENTITIES, RATINGS
 UNSPECIFIED_AGENCY = "unspecified"
 
 _BADNESS = {notch: rank for rank, notch in enumerate((NOT_RATED, *NOTCHES, DEFAULT))}
-_DESCRIPTION = ["sector", "region", "recovery"]
+_DESCRIPTION = ["sector", "region", "recovery", "capital_bucket"]
 
 
 def embedded_entities(quotes: Audit) -> pd.DataFrame:

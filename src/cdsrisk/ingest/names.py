@@ -16,7 +16,7 @@ from cdsrisk.ingest.frames import first_days, relabel
 from cdsrisk.ingest.notices import DatedNotice, notice_about
 from cdsrisk.schemas.notice import Notice
 
-_NAME_COLUMNS = ("entity", "counterparty")
+_NAME_COLUMNS = ("entity", "counterparty", "index")
 _RESPELLED = Notice(
     "entities",
     "Joined by case and spacing, or by a ticker that a quotes file gives: {items}.",

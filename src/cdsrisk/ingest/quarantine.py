@@ -75,6 +75,8 @@ def enforce_limits(deliveries: Iterable[Delivery], quarantine: pd.DataFrame, opt
 
 def refusal(kind: str, faults: int, size: int, options: Quality) -> tuple[str, str] | None:
     """The cause and the remedy, if a file with so many faulty rows stops the run."""
+    if size == 0 and kind == "credit_events":
+        return None
     if size == 0:
         return f"the file is empty of {kind}.", "Fill it, or remove it."
     cause = f"{faults:,} of {counted(size, 'row')} ({faults / size:.1%}) failed validation."

@@ -18,7 +18,7 @@ from cdsrisk.ingest.rivals import rival_hearings
 from cdsrisk.ingest.validity import validity_hearings
 from cdsrisk.market.inputs import Inputs
 from cdsrisk.quality.checks import Judge
-from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
+from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTED, QUOTES
 from cdsrisk.settings import Settings
 
 
@@ -51,7 +51,12 @@ def screen(
     hear(validity_hearings(quotes, today), judge)
     reconcile_quotes(quotes, settings.quality, judge)
     quotes.rows["tenor"] = relabel(quotes.rows["tenor"])
-    inputs = Inputs(QUOTES.conform(quotes.accepted()), **frames, currency=currency)
+    inputs = Inputs(
+        QUOTES.conform(quotes.accepted()),
+        **frames,
+        currency=currency,
+        has_credit_events=bool(audits["credit_events"].deliveries),
+    )
     return Screened(inputs, audits, [joined, *chosen, *assumed])
 
 
@@ -68,3 +73,4 @@ def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], 
     rows = QUOTES.conform(quotes.loc[usable, QUOTES.names].reset_index(drop=True))
     spreads[usable] = spreads_from_upfronts(rows, frames["rates"], frames["entities"], settings)
     quotes["spread_bp"] = spreads
+    quotes["quote_type"] = quotes["quote_type"].astype("str").mask(upfront_only, QUOTED).astype("category")

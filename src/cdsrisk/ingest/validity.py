@@ -17,7 +17,7 @@ _PROVENANCE = ("source_file", "source_row")
 _EARLIEST = np.datetime64("1980-01-01")
 # Published rows are rounded, and may leave out the ratings that were withdrawn.
 _ROW_SUMS = Within(0.5, 1.02)
-_RATE_VALUES = ["zero_rate", "discount_factor", "par_yield", "ois_rate"]
+_RATE_VALUES = ["zero_rate", "discount_factor", "par_yield", "ois_rate", "swap_rate"]
 
 
 def validity_hearings(audit: Audit, today: np.datetime64) -> Iterator[Hearing]:

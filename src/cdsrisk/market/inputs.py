@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from cdsrisk.schemas import inputs
@@ -27,4 +28,18 @@ class Inputs:
     currency: str = "USD"
     """The reporting currency."""
     lacks_positions: bool = False
-    """A faulty position was set aside, so any sum of positions may be short."""
+    """A faulty row of the ledger was set aside, so any sum of positions may be short."""
+    credit_events: pd.DataFrame = field(default_factory=inputs.CREDIT_EVENTS.empty)
+    indices: pd.DataFrame = field(default_factory=inputs.INDICES.empty)
+    volatilities: pd.DataFrame = field(default_factory=inputs.VOLATILITIES.empty)
+    base_correlations: pd.DataFrame = field(default_factory=inputs.BASE_CORRELATIONS.empty)
+    has_credit_events: bool = False
+    """There is a file of credit events, if only of headings."""
+    short_snapshots: frozenset[np.datetime64] = frozenset()
+    """The `as_of` of each snapshot from which a faulty row was set aside."""
+
+    def lacks_positions_on(self, date: np.datetime64) -> bool:
+        if self.lacks_positions or not self.short_snapshots:
+            return self.lacks_positions
+        known = {*self.positions["as_of"].dropna().unique().to_numpy("datetime64[D]"), *self.short_snapshots}
+        return max((day for day in known if day <= date), default=None) in self.short_snapshots

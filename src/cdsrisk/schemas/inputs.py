@@ -6,6 +6,7 @@ from cdsrisk.schemas.table import Column, Table
 
 SENIOR = "senior"
 SIDES = ("buy", "sell")
+PAR, QUOTED = "par", "quoted"
 
 _SOURCE = (SOURCE_FILE, SOURCE_ROW)
 _RECOVERY = Column(
@@ -13,6 +14,7 @@ _RECOVERY = Column(
 )
 _COUNTERPARTY = Column("counterparty", "text", "The entity on the other side of the trade.", optional=True)
 _ANY_CURRENCY = Column("currency", "text", "ISO code; by default that of the entity's curve.", optional=True)
+_INDEX = Column("index", "text", "The index, such as `CDX IG 43`.")
 
 QUOTES = Table(
     "quotes",
@@ -45,6 +47,19 @@ QUOTES = Table(
             optional=True,
         ),
         *_SOURCE,
+        Column(
+            "quote_type",
+            "text",
+            "`quoted` for a conventional spread, or one made from an upfront or price; by default `par`.",
+            optional=True,
+            allowed=(PAR, QUOTED),
+        ),
+        Column(
+            "basis_shift",
+            "number",
+            "The part of its log change that is due to a change of clause or vendor, where that is known.",
+            optional=True,
+        ),
     ),
     key=("date", "entity", "currency", "seniority", "tenor"),
 )
@@ -66,9 +81,9 @@ RATINGS = Table(
 
 POSITIONS = Table(
     "positions",
-    "Each CDS position.",
+    "Each position. One with `as_of` belongs to that snapshot of the book, and the others to the ledger.",
     (
-        Column("position_id", "text", "A unique name for the position."),
+        Column("position_id", "text", "A unique name; by default one made from the terms.", optional=True),
         ENTITY,
         Column("side", "text", "Whether protection is bought or sold.", allowed=SIDES),
         Column("notional", "number", "The notional, in the position's currency.", positive=True),
@@ -81,8 +96,23 @@ POSITIONS = Table(
         Column("seniority", "text", "The tier of debt; by default senior, or the only one.", optional=True),
         _COUNTERPARTY,
         *_SOURCE,
+        Column("as_of", "date", "The day from which its snapshot is the whole book.", optional=True),
+        Column("effective_date", "date", "The first day of protection, if it starts forward.", optional=True),
+        Column(
+            "upfront_points",
+            "number",
+            "The traded price: the clean upfront that the buyer paid, in percent of notional.",
+            optional=True,
+            minimum=-100,
+            maximum=100,
+        ),
+        Column("option_type", "text", "For an option.", optional=True, allowed=("payer", "receiver")),
+        Column("strike", "number", "In the index's quote: bp or price.", optional=True, positive=True),
+        Column("expiry", "date", "The day on which an option is exercised.", optional=True),
+        Column("attachment", "number", "Of a tranche, as a fraction.", optional=True, minimum=0, maximum=1),
+        Column("detachment", "number", "Likewise.", optional=True, positive=True, maximum=1),
     ),
-    key=("position_id",),
+    key=("position_id", "as_of"),
 )
 
 ENTITIES = Table(
@@ -95,13 +125,21 @@ ENTITIES = Table(
         Column("region", "text", "The region.", optional=True),
         _RECOVERY,
         *_SOURCE,
+        Column(
+            "capital_bucket",
+            "integer",
+            "The Basel credit-spread bucket.",
+            optional=True,
+            minimum=1,
+            maximum=18,
+        ),
     ),
     key=("entity",),
 )
 
 RATES = Table(
     "rates",
-    "Interest rates. A row has a tenor or a maturity, and one of the four kinds of value.",
+    "Interest rates. A row has a tenor or a maturity, and one of the five kinds of value.",
     (
         Column("date", "date", "The day of the curve."),
         CURRENCY,
@@ -112,6 +150,14 @@ RATES = Table(
         Column("par_yield", "number", "Semiannual bond basis.", optional=True, minimum=-0.2, maximum=1),
         Column("ois_rate", "number", "Fixed rate of an OIS.", optional=True, minimum=-0.2, maximum=1),
         *_SOURCE,
+        Column(
+            "swap_rate",
+            "number",
+            "Deposits to one year, and swaps beyond.",
+            optional=True,
+            minimum=-0.2,
+            maximum=1,
+        ),
     ),
     key=("date", "currency", "tenor", "maturity"),
 )
@@ -196,4 +242,76 @@ BASKETS = Table(
     key=("basket_id", "entity"),
 )
 
-INPUT_TABLES = (QUOTES, RATINGS, POSITIONS, ENTITIES, RATES, FX, MATRICES, RATING_SPREADS, BONDS, BASKETS)
+CREDIT_EVENTS = Table(
+    "credit_events",
+    "Each credit event. Where this input is given, no rating makes one.",
+    (
+        ENTITY,
+        Column("event_date", "date", "The event determination date."),
+        Column("auction_date", "date", "The day on which the final price is fixed.", optional=True),
+        Column("final_price", "number", "In points of 100.", optional=True, minimum=0, maximum=100),
+        Column("seniority", "text", "The tier that the row is for; by default all.", optional=True),
+        *_SOURCE,
+    ),
+    key=("entity", "event_date", "seniority"),
+)
+
+INDICES = Table(
+    "indices",
+    "The members of each index, a row for each. The index's terms may stand on any of its rows.",
+    (
+        _INDEX,
+        ENTITY,
+        Column("weight", "number", "The member's share; by default all are equal.", optional=True, minimum=0),
+        Column("coupon_bp", "number", "The index's running coupon.", optional=True, minimum=0),
+        Column("maturity", "date", "The index's last day of protection.", optional=True),
+        *_SOURCE,
+    ),
+    key=("index", "entity"),
+)
+
+VOLATILITIES = Table(
+    "volatilities",
+    "Implied volatilities of index options.",
+    (
+        Column("date", "date", "The day of the quote."),
+        _INDEX,
+        Column("expiry", "date", "The option's expiry."),
+        Column("strike", "number", "In the index's own quote: basis points or price.", positive=True),
+        Column("volatility", "number", "Lognormal, as a fraction a year.", positive=True, maximum=10),
+        Column("kind", "text", "What it is the volatility of.", optional=True, allowed=("spread", "price")),
+        *_SOURCE,
+    ),
+    key=("date", "index", "expiry", "strike", "kind"),
+)
+
+BASE_CORRELATIONS = Table(
+    "base_correlations",
+    "Base correlations of index tranches.",
+    (
+        Column("date", "date", "The day of the quote."),
+        _INDEX,
+        Column("detachment", "number", "As a fraction of the index.", positive=True, maximum=1),
+        Column("correlation", "number", "As a fraction.", minimum=0, maximum=1),
+        Column("maturity", "date", "The maturity that it is for; by default all.", optional=True),
+        *_SOURCE,
+    ),
+    key=("date", "index", "detachment", "maturity"),
+)
+
+INPUT_TABLES = (
+    QUOTES,
+    RATINGS,
+    POSITIONS,
+    ENTITIES,
+    RATES,
+    FX,
+    MATRICES,
+    RATING_SPREADS,
+    BONDS,
+    BASKETS,
+    CREDIT_EVENTS,
+    INDICES,
+    VOLATILITIES,
+    BASE_CORRELATIONS,
+)
