@@ -1,11 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+QUICK := $(addprefix tests/,backtesting credit_risk market_risk pricing ratings readers)
 
-.PHONY: demo test lint faults docs constraints
+.PHONY: demo quick test lint faults docs constraints
 
 demo: .venv/.runtime
 	$(BIN)/cdsrisk demo demo
+
+quick: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK)
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,10 @@ from tests.processes import ROOT, free_port, serving, uv
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command line does, for speed
+
+# A shell starts a background job with SIGINT ignored, which every command that a test starts would inherit.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The tests keep away from the developer's own Prefect server, database and webhook.
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="cdsrisk-prefect-")

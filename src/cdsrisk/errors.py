@@ -25,5 +25,9 @@ class LateDataError(CdsRiskError):
     """The business date has no quotes yet."""
 
 
+class UnfinishedFileError(InputError, LateDataError):
+    """An input file is still being written, or was cut short. A scheduled run looks at it again."""
+
+
 class StoreError(CdsRiskError):
     """The workspace cannot be read or written."""

@@ -80,9 +80,9 @@ def test_a_failed_run_does_not_unpublish_its_date_and_a_withdrawal_does(tmp_path
 def test_a_newer_format_is_refused_and_left_as_it_is(tmp_path):
     put(tmp_path, Replacement(QUOTES, QUOTED))
     path = tmp_path / "outputs/quotes/2024-05.parquet"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({"cdsrisk.format_version": "2"}), path)
+    pq.write_table(pq.read_table(path).replace_schema_metadata({"cdsrisk.format_version": "99"}), path)
     before = result_files(tmp_path)
-    with pytest.raises(StoreError, match=r"2024-05\.parquet has format version 2.*Upgrade"):
+    with pytest.raises(StoreError, match=r"2024-05\.parquet has format version 99.*Upgrade"):
         put(tmp_path, Replacement(QUOTES, QUOTED.assign(spread_bp=1.0)))
     assert result_files(tmp_path) == before
     assert not list(tmp_path.glob("superseded/*"))

@@ -6,19 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
-from cdsrisk.cli.terminal import print_table, progress, say
+from cdsrisk.cli.outcome import print_backtest, print_day
+from cdsrisk.cli.terminal import progress
 from cdsrisk.errors import InputError
-from cdsrisk.reports.headlines import backtest_headline, credit_headline, var_headline
-from cdsrisk.store.snapshot import Reader, backtest_reader, day_reader
 from cdsrisk.store.workspace import Workspace, open_workspace
-
-_MOST_WARNINGS = 12
 
 
 def run(path: Path, date: dt.date | None, only: str | None, debug: bool) -> None:
-    with _flows(path, debug) as workspace:
+    with _flows(path, debug) as (workspace, logged):
         from cdsrisk.flows.daily import daily
         from cdsrisk.flows.weekly import weekly
 
@@ -27,30 +22,28 @@ def run(path: Path, date: dt.date | None, only: str | None, debug: bool) -> None
         else:
             as_of = daily(str(workspace.root), date)
             if only is None:
-                weekly(str(workspace.root), as_of)
-    _print_day(workspace, as_of)
+                weekly(str(workspace.root), date)
+    print_day(workspace, as_of, logged)
 
 
 def backfill(path: Path, start: dt.date, end: dt.date, debug: bool) -> None:
-    with _flows(path, debug) as workspace:
+    with _flows(path, debug) as (workspace, logged):
         from cdsrisk.flows.backfill import backfill
 
         as_of = backfill(start, end, str(workspace.root))
-    _print_day(workspace, as_of)
+    print_day(workspace, as_of, logged)
 
 
 def backtest(path: Path, start: dt.date | None, end: dt.date | None, debug: bool) -> None:
-    with _flows(path, debug) as workspace:
+    with _flows(path, debug) as (workspace, logged):
         from cdsrisk.flows.backtest import backtest
 
         as_of = backtest(str(workspace.root), start, end)
-    read = backtest_reader(workspace.tables, np.datetime64(as_of))
-    print_table(f"Backtest to {as_of}", backtest_headline(read))
-    _print_outcome(workspace, read, f"backtest-{as_of}.html")
+    print_backtest(workspace, as_of, logged)
 
 
 @contextmanager
-def _flows(path: Path, debug: bool) -> Iterator[Workspace]:
+def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, list[str]]]:
     workspace = open_workspace(path)
     if workspace.inputs.is_local and not workspace.inputs.exists(""):
         raise InputError(
@@ -63,25 +56,4 @@ def _flows(path: Path, debug: bool) -> Iterator[Workspace]:
     from cdsrisk.cli.server import prefect_api
 
     with prefect_api(), progress() as warnings:
-        yield workspace
-    for warning in warnings:
-        say(f"Note: {warning}")
-
-
-def _print_day(workspace: Workspace, as_of: dt.date) -> None:
-    read = day_reader(workspace.tables, np.datetime64(as_of))
-    print_table(f"VaR on {as_of}", var_headline(read))
-    print_table("Credit VaR", credit_headline(read))
-    _print_outcome(workspace, read, f"{as_of}.html")
-
-
-def _print_outcome(workspace: Workspace, read: Reader, report: str) -> None:
-    notices = read("notices")
-    warnings = list(dict.fromkeys(notices.loc[notices["severity"] == "warning", "message"]))
-    for warning in warnings[:_MOST_WARNINGS]:
-        say(f"Note: {warning}")
-    if len(warnings) > _MOST_WARNINGS:
-        say(f"The report has {len(warnings) - _MOST_WARNINGS} more notes.")
-    folder = workspace.tables.folder
-    say(f"Tables: {folder.root if folder.is_local else workspace.settings.storage.outputs}")
-    say(f"Report: {workspace.reports.path(report)}")
+        yield workspace, warnings

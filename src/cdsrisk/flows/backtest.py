@@ -19,7 +19,7 @@ def backtest(workspace: str = ".", start: dt.date | None = None, end: dt.date | 
         market = load_market(run)
         plan = plan_backtest(run, market, start, end)
         periods = range_periods(run.workspace, market, start, plan.as_of)
-        tested = extend_backtest(run.workspace, market, [periods], mapper)
+        tested = extend_backtest(run, market, [periods], mapper)
         summary = summarise_backtest(
             tested.observations(periods), plan.as_of, run.workspace.settings, "range"
         )

@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 from prefect import flow
 
+from cdsrisk.book.notices import book_notices
 from cdsrisk.market.history import History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import Mapper
@@ -44,7 +45,7 @@ def publish_weeks(run: Run, market: Market, plan: Plan, mapper: Mapper) -> None:
     workspace, settings = run.workspace, run.workspace.settings
     if plan.dates:
         windows = [rolling_periods(workspace, market, as_of) for as_of in plan.dates]
-        backtest = extend_backtest(workspace, market, windows, mapper)
+        backtest = extend_backtest(run, market, windows, mapper)
         undated = [*input_tables(market), average_weeks(market, plan.latest), *backtest.replacements]
         computed = over_dates(weekly_figures, market.history, plan.dates, settings, mapper)
         for as_of, window, risk in zip(plan.dates, windows, computed, strict=True):
@@ -63,6 +64,7 @@ def weekly_figures(history: History, as_of: np.datetime64, settings: Settings, m
     var = figures.creditmetrics_var(history, book, settings, mapper)
     return combine(
         [
+            Results(notices=tuple(book_notices(history, book, settings))),
             figures.migration_tables(history, as_of, settings),
             var,
             figures.limit_use(var.tables[VAR], settings),

@@ -9,7 +9,7 @@ _DIGESTS = (
     Column(
         "book_digest", "text", "Fingerprint of the positions and baskets that have no date.", optional=True
     ),
-    Column("model_digest", "text", "Fingerprint of the settings, the matrix and the version.", optional=True),
+    Column("model_digest", "text", "Fingerprint of the settings and the matrix.", optional=True),
 )
 
 RUNS = Table(
@@ -63,6 +63,8 @@ NOTICES = Table(
         Column("topic", "text", "The input or table that it concerns."),
         Column("severity", "text", "Whether it calls for a look.", allowed=("info", "warning")),
         Column("message", "text", "The cause, and what would change it."),
+        Column("cause", "text", "The status, flag or check that it explains, if any.", optional=True),
+        Column("entities", "text", "The names that the cause concerns, as a JSON array.", optional=True),
     ),
     key=("as_of", "flow", "topic", "severity", "message"),
 )
@@ -75,8 +77,21 @@ BACKTEST_PERIODS = Table(
         Column("forecast_date", "date", "The day of the forecast."),
         Column("end_date", "date", "The day on which the period ends."),
         *_DIGESTS,
+        Column("version", "text", "The version of cdsrisk that computed it; null for 0.1.0.", optional=True),
     ),
     key=("horizon", "forecast_date", "end_date"),
 )
 
-TABLES = (RUNS, INPUT_FILES, NOTICES, BACKTEST_PERIODS)
+UPGRADES = Table(
+    "upgrades",
+    "What an earlier version's fingerprints are in a later one. Only an upgraded store has this table.",
+    (
+        Column("upgraded_at", "timestamp", "When the later version first ran."),
+        Column("field", "text", "The column of `runs`: `version`, or one of the fingerprints."),
+        Column("dated", "date", "The date that the fingerprint is for, if it has one.", optional=True),
+        Column("earlier", "text", "The value that the earlier version stored."),
+        Column("later", "text", "The later version's value for the same inputs and settings."),
+    ),
+)
+
+TABLES = (RUNS, INPUT_FILES, NOTICES, BACKTEST_PERIODS, UPGRADES)

@@ -9,7 +9,8 @@ Whoever next finds a journal undoes step 2 or repeats step 4.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import partial
 
@@ -30,7 +31,7 @@ _PLACEHOLDER = "empty"
 
 
 @dataclass
-class _Journal:
+class Journal:
     run_id: str
     committed: bool = False
     written: list[str] = field(default_factory=list)
@@ -41,23 +42,30 @@ def publish(
     tables: Tables, superseded: Folder, replacements: Iterable[Replacement], run: pd.DataFrame
 ) -> set[str]:
     """Apply all replacements and add the `runs` row, or do nothing. Returns the tables that changed."""
-    journal = _Journal(run["run_id"].iloc[0])
-    try:
-        _record(tables.folder, journal)
+    with transaction(tables, superseded, run["run_id"].iloc[0]) as journal:
         by_table: dict[Table, list[Replacement]] = {}
         for replacement in replacements:
             by_table.setdefault(replacement.table, []).append(replacement)
         for table, changes in by_table.items():
             _stage_table(tables, superseded, table, changes, journal)
         changed = {name.partition("/")[0] for name in journal.written + journal.removed}
-        _stage_new(tables, RUNS, journal.run_id, run, journal)
+        stage_new(tables, RUNS, journal.run_id, run, journal)
+    return changed
+
+
+@contextmanager
+def transaction(tables: Tables, superseded: Folder, run_id: str) -> Iterator[Journal]:
+    """The files that the block stages and enters in the journal all take effect, or none does."""
+    journal = Journal(run_id)
+    try:
+        _record(tables.folder, journal)
+        yield journal
         journal.committed = True
         _record(tables.folder, journal)
         _finish(tables.folder, journal)
     except BaseException:
         recover(tables, superseded)
         raise
-    return changed
 
 
 def recover(tables: Tables, superseded: Folder) -> str | None:
@@ -66,7 +74,7 @@ def recover(tables: Tables, superseded: Folder) -> str | None:
     folder.remove(staged_name(JOURNAL))
     if not folder.exists(JOURNAL):
         return None
-    journal = _Journal(**json.loads(folder.read(JOURNAL)))
+    journal = Journal(**json.loads(folder.read(JOURNAL)))
     if journal.committed:
         _finish(folder, journal)
         return f"Finished the interrupted publication {journal.run_id}."
@@ -75,7 +83,7 @@ def recover(tables: Tables, superseded: Folder) -> str | None:
 
 
 def _stage_table(
-    tables: Tables, superseded: Folder, table: Table, changes: list[Replacement], journal: _Journal
+    tables: Tables, superseded: Folder, table: Table, changes: list[Replacement], journal: Journal
 ) -> None:
     existing = set(tables.parts(table))
     gone = existing & {part for change in changes for part in ([change.part] if change.part else existing)}
@@ -92,7 +100,7 @@ def _stage_table(
     elif _PLACEHOLDER in existing:
         kept.add(_PLACEHOLDER)
     else:
-        _stage_new(tables, table, _PLACEHOLDER, table.empty(), journal)
+        stage_new(tables, table, _PLACEHOLDER, table.empty(), journal)
     for part in sorted(gone - kept):
         _keep_superseded(tables, superseded, table, part, np.empty(0, dtype=np.uint64), journal.run_id)
         journal.removed.append(file_name(table, part))
@@ -109,14 +117,14 @@ def _stage_changed(
     part, rows = new
     hashes = row_hashes(rows, table.names)
     if part in existing:
-        if tables.digest(table, part) == digest(hashes):
+        if tables.footer(table, part).digest == digest(hashes):
             return part, False
         _keep_superseded(tables, superseded, table, part, hashes, run_id)
     tables.folder.stage(file_name(table, part), parquet.encode(table, rows, digest(hashes)))
     return part, True
 
 
-def _stage_new(tables: Tables, table: Table, part: str, rows: pd.DataFrame, journal: _Journal) -> None:
+def stage_new(tables: Tables, table: Table, part: str, rows: pd.DataFrame, journal: Journal) -> None:
     content = parquet.encode(table, rows, digest(row_hashes(rows, table.names)))
     tables.folder.stage(file_name(table, part), content)
     journal.written.append(file_name(table, part))
@@ -132,11 +140,11 @@ def _keep_superseded(
         superseded.write(f"{run_id}/{name}", tables.folder.read(name))
 
 
-def _record(folder: Folder, journal: _Journal) -> None:
+def _record(folder: Folder, journal: Journal) -> None:
     folder.write(JOURNAL, json.dumps(asdict(journal)).encode())
 
 
-def _finish(folder: Folder, journal: _Journal) -> None:
+def _finish(folder: Folder, journal: Journal) -> None:
     *results, run = journal.written
     for name in results:
         _reveal_once(folder, name)
@@ -151,7 +159,7 @@ def _reveal_once(folder: Folder, name: str) -> None:
         folder.reveal(name)
 
 
-def _undo(folder: Folder, superseded: Folder, journal: _Journal) -> None:
+def _undo(folder: Folder, superseded: Folder, journal: Journal) -> None:
     for table in folder.names():
         names = folder.names(table) if "." not in table else []
         staged = [name for name in names if name.startswith(".") and name.endswith(".parquet.tmp")]

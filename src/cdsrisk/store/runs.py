@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk import __version__
-from cdsrisk.schemas.operations import RUNS
+from cdsrisk.schemas.operations import RUNS, UPGRADES
 from cdsrisk.settings import Settings
 from cdsrisk.store.fingerprints import Fingerprint
 from cdsrisk.store.tables import Tables
@@ -29,6 +29,10 @@ class Attempt:
         return replace(self, flow=flow)
 
 
+def new_run_id(now: dt.datetime) -> str:
+    return f"{now:%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}"
+
+
 def run_row(
     attempt: Attempt,
     settings: Settings,
@@ -41,7 +45,7 @@ def run_row(
 ) -> pd.DataFrame:
     now = dt.datetime.now(dt.UTC)
     row = {
-        "run_id": f"{now:%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}",
+        "run_id": new_run_id(now),
         "flow": attempt.flow,
         "as_of": as_of,
         "status": status,
@@ -63,5 +67,15 @@ def published(tables: Tables, flow: str) -> dict[np.datetime64, Fingerprint]:
     latest = runs[(runs["flow"] == flow) & (runs["status"] != "failed")].drop_duplicates("as_of", keep="last")
     done = latest[latest["status"] == "ok"].sort_values("as_of")
     days = done["as_of"].to_numpy().astype("datetime64[D]")
-    prints = done[list(Fingerprint._fields)].itertuples(index=False)
-    return {day: Fingerprint(*values) for day, values in zip(days, prints, strict=True)}
+    return dict(zip(days, stored_fingerprints(tables, done, "as_of"), strict=True))
+
+
+def stored_fingerprints(tables: Tables, rows: pd.DataFrame, dated_by: str) -> list[Fingerprint]:
+    """Those of the rows, as this version would have taken them from the same inputs."""
+    values = {name: rows[name].tolist() for name in Fingerprint._fields}
+    for (_, field), changes in tables.read(UPGRADES).groupby(["upgraded_at", "field"]):
+        if field != "version":
+            days = rows[dated_by] if field == "data_digest" else [pd.NaT] * len(rows)
+            later = {(each.dated, each.earlier): each.later for each in changes.itertuples()}
+            values[field] = [later.get(pair, pair[1]) for pair in zip(days, values[field], strict=True)]
+    return [Fingerprint(*row) for row in zip(*values.values(), strict=True)]

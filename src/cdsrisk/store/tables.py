@@ -27,25 +27,18 @@ class Tables:
     ) -> pd.DataFrame:
         """The rows of those of the parts that exist; by default all."""
         names = [file_name(table, part) for part in self.parts(table) if parts is None or part in parts]
-        text = [column.name for column in table.columns if categorical and column.kind == "text"]
         pieces = [
-            parquet.decode(content, self.folder.path(name), table.names, text)
+            parquet.decode(content, self.folder.path(name), table, categorical)
             for name, content in zip(names, self.folder.read_many(names), strict=True)
         ]
         if not pieces:
             return table.empty()
         return table.conform(pa.concat_tables(pieces).to_pandas(date_as_object=False))
 
-    def digest(self, table: Table, part: str) -> str:
+    def footer(self, table: Table, part: str) -> parquet.Footer:
         name = file_name(table, part)
         with self.folder.open(name) as stream:
-            return parquet.stored_digest(stream, self.folder.path(name))
-
-    def check_format(self, tables: Sequence[Table]) -> None:
-        """Refuse a store that a later version has written to. Each file is checked again when it is used."""
-        for table in tables:
-            for part in self.parts(table)[-1:]:
-                self.digest(table, part)
+            return parquet.read_footer(stream, self.folder.path(name))
 
 
 def file_name(table: Table, part: str) -> str:

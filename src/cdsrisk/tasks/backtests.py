@@ -17,9 +17,11 @@ from cdsrisk.schemas.catalog import PERIOD_TABLES
 from cdsrisk.schemas.operations import BACKTEST_PERIODS
 from cdsrisk.store.fingerprints import Fingerprint
 from cdsrisk.store.parts import Replacement
+from cdsrisk.store.runs import stored_fingerprints
 from cdsrisk.store.workspace import Workspace
 from cdsrisk.tasks.figures import measure
 from cdsrisk.tasks.market import Market
+from cdsrisk.tasks.run import Run
 from cdsrisk.tasks.step import logger, step
 
 PERIOD = list(BACKTEST_PERIODS.key)
@@ -61,26 +63,36 @@ def range_periods(
 
 
 @step
-def extend_backtest(
-    workspace: Workspace, market: Market, windows: Sequence[pd.DataFrame], mapper: Mapper
-) -> Backtest:
-    """Compute the windows' new or outdated periods, and any stored period whose inputs were corrected."""
+def extend_backtest(run: Run, market: Market, windows: Sequence[pd.DataFrame], mapper: Mapper) -> Backtest:
+    """Compute the windows' new or outdated periods, and any stored period whose inputs were corrected.
+
+    A weekly run keeps what an earlier version computed from the same inputs. The other flows do not.
+    """
+    workspace = run.workspace
     history, settings = market.history, workspace.settings
     stored = workspace.tables.read(BACKTEST_PERIODS)
     possible = backtest.periods(history, settings, None, market.quoted[-1], None)
-    # Quotes that come late for a seeming holiday move the ends of its periods.
-    stored = stored[is_among(stored, possible) | ~stored["horizon"].isin(possible["horizon"])]
     wanted = BACKTEST_PERIODS.conform(pd.concat([window[PERIOD] for window in windows]).drop_duplicates())
 
-    was = [Fingerprint(*row) for row in stored[list(Fingerprint._fields)].itertuples(index=False)]
+    was = stored_fingerprints(workspace.tables, stored, "end_date")
     pairs = list(zip(_fingerprints(market, stored), was, strict=True))
     same = np.array([now == then for now, then in pairs], dtype=bool)
+    inherited = np.array([now.repeats(then) for now, then in pairs], dtype=bool) & ~same
     restated = np.array([now.restates(then) for now, then in pairs], dtype=bool)
-    kept = stored[same | ~(restated | is_among(stored, wanted))]
-    again = stored[restated & is_among(stored, possible)]
+    # Quotes that come late for a seeming holiday move the ends of its periods.
+    gone = ~is_among(stored, possible) & stored["horizon"].isin(possible["horizon"]) & ~inherited
+    holds = same | (inherited & (run.attempt.flow == "weekly"))
+    outdated = ~gone & ~holds & (restated | is_among(stored, wanted))
+    kept, again = stored[~gone & ~outdated], stored[outdated & is_among(stored, possible)]
     todo = pd.concat([wanted[~is_among(wanted, kept)], again])[PERIOD].drop_duplicates().sort_values(PERIOD)
     todo = todo.reset_index(drop=True)
 
+    if len(kept) < len(stored):
+        logger().warning(
+            "Stored backtest periods computed again, for other inputs, settings or version: %d. Withdrawn, "
+            "for want of quotes at their ends: %d. Their earlier rows move to `%s`.",
+            *(len(again), len(stored) - len(kept) - len(again), settings.storage.superseded),
+        )
     logger().info("Backtest: %d periods to compute, %d already stored.", len(todo), len(kept))
     fresh = combine([backtest.observe(history, settings, todo, mapper)] if len(todo) else [])
     check_results(fresh.tables, market.quoted[-1])

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from prefect.context import FlowRunContext
 
-from cdsrisk import __version__
 from cdsrisk.arrays import Dates
 from cdsrisk.errors import LateDataError
 from cdsrisk.ingest import Ingested, ingest
@@ -16,6 +15,7 @@ from cdsrisk.market.history import History, build_history
 from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.settings.operations import Schedule
 from cdsrisk.store.fingerprints import Fingerprints, fingerprints
+from cdsrisk.store.upgrades import carry_over
 from cdsrisk.store.workspace import Workspace, local_inputs, writer_lock
 from cdsrisk.tasks.run import Run
 from cdsrisk.tasks.step import logger, step, storage_step
@@ -58,9 +58,17 @@ def arrange_market(workspace: Workspace, ingested: Ingested) -> Market:
     quoted = history.dates[~np.isnan(history.spreads).all(axis=(1, 2))]
     logger().info("%d curves, quoted from %s to %s.", len(history.entity), quoted[0], quoted[-1])
     frames = {table.name: getattr(inputs, table.name) for table in INPUT_TABLES}
-    bearing = settings.model_dump_json(exclude=_NO_BEARING)
-    model = f"{__version__} {inputs.currency} {inputs.lacks_positions} {bearing}"
-    return Market(ingested, history, quoted, fingerprints(frames, model))
+    bearing = settings.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True)
+    prints = fingerprints(frames, f"{inputs.currency} {inputs.lacks_positions} {bearing}")
+    files = {file.label: file.sha256 for file in ingested.files}
+    chosen = settings.model_dump(mode="json", exclude=_NO_BEARING, exclude_unset=True)
+    if earlier := carry_over(workspace, frames, files, chosen, prints):
+        logger().warning(
+            "This is the first run since cdsrisk %s. The figures that it published stay as they are; "
+            "`cdsrisk backfill` and `cdsrisk backtest` compute them with this version.",
+            earlier,
+        )
+    return Market(ingested, history, quoted, prints)
 
 
 def load_market(run: Run) -> Market:

@@ -42,14 +42,25 @@ def plan_run(run: Run, market: Market, date: dt.date | None, slot: np.datetime64
     as_of = quoted_date(market.quoted, np.datetime64(date) if date else slot)
     run.set_date(as_of)
     done = published(run.workspace.tables, flow)
-    due = [as_of] if slot is None else _outdated(market, done, [as_of, *_missed(run, market, done, as_of)])
+    now, was = market.fingerprints.on(as_of), done.get(as_of)
+    if slot is not None:
+        due = [*([] if now.repeats(was) else [as_of]), *_missed(run, market, done, as_of)]
+    elif date is None and now.repeats(was) and now != was:
+        logger().warning(
+            "An earlier version published the %s figures of %s from the same inputs, so they stay. "
+            "`cdsrisk run --date %s` computes them with this one.",
+            *(flow, as_of, as_of),
+        )
+        due = []
+    else:
+        due = [as_of]
     return replace(_plan(run, market, flow, done, as_of, due), alerted=due)
 
 
 @storage_step
 def plan_backfill(run: Run, market: Market, flow: str, dates: Dates) -> Plan:
     done = published(run.workspace.tables, flow)
-    due = _outdated(market, done, list(dates))
+    due = [day for day in dates if done.get(day) != market.fingerprints.on(day)]
     logger().info("%d of %d %s dates to compute.", len(due), len(dates), flow)
     return _plan(run, market, flow, done, dates[-1], due)
 
@@ -85,10 +96,6 @@ def _plan(
             flow,
         )
     return Plan(as_of, [*due, *restated], [], sorted(done.keys() - quoted), max([as_of, *now]))
-
-
-def _outdated(market: Market, done: Published, dates: Sequence[np.datetime64]) -> list[np.datetime64]:
-    return [day for day in dates if done.get(day) != market.fingerprints.on(day)]
 
 
 def _missed(run: Run, market: Market, done: Published, as_of: np.datetime64) -> list[np.datetime64]:

@@ -1,5 +1,6 @@
 """Checking a date's results, and publishing them."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from cdsrisk.measures.results import Results, combine
 from cdsrisk.quality import check_results
 from cdsrisk.schemas.catalog import DATED_TABLES
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
-from cdsrisk.schemas.notice import one_for_each_cause
+from cdsrisk.schemas.notice import Notice, one_for_each_cause
 from cdsrisk.schemas.operations import INPUT_FILES, NOTICES
 from cdsrisk.schemas.premiums import WEEKLY_PREMIUMS
 from cdsrisk.schemas.quality import QUALITY_CHECKS, QUARANTINE
@@ -47,8 +48,7 @@ def validate_results(market: Market, flow: str, as_of: np.datetime64, results: R
     # Both flows write to some tables, so the check's name says whose rows it saw.
     checks["check"] = f"{flow}: " + checks["check"].astype("str")
     ingested = market.ingested
-    told = one_for_each_cause([*ingested.notices(as_of), *results.notices])
-    notices = pd.DataFrame(map(vars, told), columns=NOTICES.names[2:])
+    notices = _notice_rows(one_for_each_cause([*ingested.notices(as_of), *results.notices]))
     files = pd.DataFrame(list(ingested.files), columns=INPUT_FILES.names[2:])
     tables = {
         **results.tables,
@@ -63,6 +63,18 @@ def validate_results(market: Market, flow: str, as_of: np.datetime64, results: R
         ),
         Replacement(QUALITY_CHECKS, ingested.checks(as_of), dated_part(as_of, INPUT_CHECKS)),
     ]
+
+
+def _notice_rows(notices: Sequence[Notice]) -> pd.DataFrame:
+    rows = [
+        {
+            **vars(notice),
+            "cause": notice.cause or None,
+            "entities": json.dumps(sorted(notice.entities), ensure_ascii=False) if notice.entities else None,
+        }
+        for notice in notices
+    ]
+    return pd.DataFrame(rows, columns=NOTICES.names[2:]).drop_duplicates(list(NOTICES.key[2:]))
 
 
 @storage_step

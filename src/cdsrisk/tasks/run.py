@@ -16,10 +16,10 @@ from prefect.states import Crashed
 
 from cdsrisk.errors import CdsRiskError, LateDataError, StoreError
 from cdsrisk.parallel import Mapper
-from cdsrisk.schemas.catalog import OUTPUT_TABLES
 from cdsrisk.settings.operations import Alerts
 from cdsrisk.store.folder import open_folder
-from cdsrisk.store.publication import publish, recover
+from cdsrisk.store.migration import prepare
+from cdsrisk.store.publication import publish
 from cdsrisk.store.runs import Attempt, run_row
 from cdsrisk.store.workspace import WRITER, Workspace, open_workspace, writer_lock
 from cdsrisk.tasks.alerts import send_alert
@@ -59,7 +59,7 @@ def open_run(path: str, flow: str) -> Iterator[Run]:
         # With the store itself at fault, or in another's hands, nothing more is written to it.
         if not isinstance(error, StoreError):
             with suppress(Exception), writer_lock(workspace):
-                recover(workspace.tables, workspace.superseded)
+                prepare(workspace.tables, workspace.superseded)
                 _record_failure(run, _reason(refusal or error))
         if refusal:
             raise refusal from error
@@ -85,8 +85,7 @@ def writing(run: Run) -> Iterator[Mapper]:
 
 @storage_step
 def recover_store(workspace: Workspace) -> None:
-    workspace.tables.check_format(OUTPUT_TABLES)
-    if outcome := recover(workspace.tables, workspace.superseded):
+    for outcome in prepare(workspace.tables, workspace.superseded):
         logger().warning(outcome)
 
 
@@ -107,7 +106,6 @@ def _bury(workspace: Workspace, writer: dict[str, str]) -> None:
 
 def _record_failure(run: Run, reason: str) -> None:
     workspace = run.workspace
-    workspace.tables.check_format(OUTPUT_TABLES)
     row = run_row(run.attempt, workspace.settings, run.as_of, "failed", error=reason)
     publish(workspace.tables, workspace.superseded, [], row)
 
