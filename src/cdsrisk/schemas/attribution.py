@@ -1,4 +1,4 @@
-"""Where market VaR comes from, why it moved, what stress would do, and how it stands against limits."""
+"""Where market VaR comes from, why it moved, and what stress would do."""
 
 from cdsrisk.schemas.common import (
     AS_OF,
@@ -115,20 +115,4 @@ STRESS_TESTS = Table(
     key=(*_ROW_KEY, "scenario"),
 )
 
-LIMITS = Table(
-    "limits",
-    "Each limit in the settings, and how much of it is used.",
-    (
-        *_FIGURE,
-        Column("measure", "text", "The figure that is limited.", allowed=("var", "es")),
-        Column("limit", "number", "The most that is allowed.", positive=True),
-        Column("used", "number", "The figure.", optional=True),
-        Column("utilisation", "number", "`used` as a fraction of `limit`.", optional=True),
-        Column("breached", "boolean", "Whether `used` is above `limit`.", optional=True),
-        STATUS,
-        FLAGS,
-    ),
-    key=(*_FIGURE_KEY, "measure", "limit"),
-)
-
-TABLES = (VAR_CONTRIBUTIONS, VAR_CHANGES, PROXIES, STRESSED_VAR, STRESS_TESTS, LIMITS)
+TABLES = (VAR_CONTRIBUTIONS, VAR_CHANGES, PROXIES, STRESSED_VAR, STRESS_TESTS)

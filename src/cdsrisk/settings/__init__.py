@@ -11,12 +11,13 @@ from pydantic import BaseModel, ValidationError
 from cdsrisk.errors import SettingsError
 from cdsrisk.settings.credit import Credit, CreditMetrics, Matrix
 from cdsrisk.settings.exposure import Bonds, CorrelatedDefaults, Exposure
+from cdsrisk.settings.limits import Limit
 from cdsrisk.settings.market import Pricing
 from cdsrisk.settings.operations import Alerts, Compute, Schedule, Storage
 from cdsrisk.settings.quality import Quality, Ratings
 from cdsrisk.settings.section import Section
 from cdsrisk.settings.sources import Source
-from cdsrisk.settings.var import Backtest, Limit, Stress, Var
+from cdsrisk.settings.var import Backtest, Stress, Var
 
 SETTINGS_FILE = "cdsrisk.toml"
 

@@ -1,11 +1,10 @@
-"""Market VaR, its backtest, stress tests and limits."""
+"""Market VaR, its backtest and stress tests."""
 
 import datetime
 from typing import Annotated, Literal, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.grades import GRADES, NOT_RATED, NOTCHES
 from cdsrisk.settings.section import Section
 
@@ -165,22 +164,3 @@ class Stress(Section):
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two scenarios are called {repeated[0]!r}. Rename one")
         return self
-
-
-class Limit(Section):
-    """A limit on a book's VaR or ES."""
-
-    book: str = TOTAL
-    """A book of the positions input, or `total`."""
-    amount: float = Field(gt=0)
-    """The most that is allowed."""
-    measure: Literal["var", "es"] = "var"
-    """The figure that is limited."""
-    method: Method | None = None
-    """By default the first of `filtered`, `ewhs`, `historical`, `monte_carlo` and `parametric` that runs."""
-    horizon: Horizon | None = None
-    """By default the shortest that the method has."""
-    confidence: Confidence | None = None
-    """By default the highest of `[var]`."""
-    currency: str | None = Field(None, pattern="^[A-Z]{3}$")
-    """Needed only where a book has a figure in each of several currencies, for want of exchange rates."""

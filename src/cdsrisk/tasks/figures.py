@@ -7,7 +7,7 @@ from typing import ParamSpec
 from prefect import Task
 
 from cdsrisk.book import holdings
-from cdsrisk.measures import baskets, bonds, exposure, valuation
+from cdsrisk.measures import baskets, bonds, exposure, limits, valuation
 from cdsrisk.measures import credit_var as credit
 from cdsrisk.measures import market_var as market
 from cdsrisk.measures.results import Results
@@ -33,7 +33,7 @@ build_book = step(holdings.build_book)
 valuations = measure(valuation.valuations)
 market_var = measure(market.market_var)
 stress_tests = measure(market.stress_tests)
-limit_use = measure(market.limit_use)
+limit_use = measure(limits.limit_use)
 migration_tables = measure(credit.migration_tables)
 creditmetrics_var = measure(credit.creditmetrics_var)
 credit_var = measure(credit.credit_var)

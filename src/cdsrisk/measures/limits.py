@@ -5,11 +5,12 @@ from typing import Any
 import pandas as pd
 
 from cdsrisk.measures.results import Results
-from cdsrisk.schemas.attribution import LIMITS
 from cdsrisk.schemas.common import TOTAL
+from cdsrisk.schemas.desk import LIMITS
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
-from cdsrisk.settings.var import Limit, Var
+from cdsrisk.settings.limits import Limit
+from cdsrisk.settings.var import Var
 
 
 def limit_use(var: pd.DataFrame, settings: Settings) -> Results:
@@ -37,7 +38,7 @@ def limit_use(var: pd.DataFrame, settings: Settings) -> Results:
         rows.append(row := _use(limit, key, found.iloc[0]))
         if row["breached"]:
             message = f"{what} is breached: {row['used']:,.0f} against {limit.amount:,.0f} {row['currency']}."
-            notices.append(Notice(LIMITS.name, message, "warning"))
+            notices.append(Notice(LIMITS.name, message, "warning", "breached"))
         elif row["breached"] is None:
             notices.append(Notice(LIMITS.name, f"{what} is not checked: {row['status']}.", "warning"))
     frame = LIMITS.conform(pd.DataFrame(rows)).drop_duplicates(ignore_index=True)

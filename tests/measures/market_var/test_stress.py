@@ -5,12 +5,10 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from cdsrisk.measures.market_var import limit_use, stress_tests
+from cdsrisk.measures.market_var import stress_tests
 from tests.markets import random_quotes, settings_of
 from tests.measures.market_var.runs import (
-    by_name,
     closes,
-    figure,
     flat_settings,
     position,
     rows_of,
@@ -102,29 +100,6 @@ def test_a_book_with_nothing_priced_has_no_stress_figures():
     assert {*tables["stress_tests"]["status"], *tables["stressed_var"]["status"]} == {"no_quotes"}
 
 
-def test_limits():
-    limits = [
-        {"book": "Main", "amount": 1000},
-        {"amount": 1e9, "measure": "es", "method": "historical", "horizon": "1W", "confidence": 0.95},
-        {"book": "Mian", "amount": 1000},
-        {"book": "Dark", "amount": 1000},
-        {"amount": 1, "method": "creditmetrics"},
-    ]
-    settings = settings_of(limits=limits)
-    tables = run(QUOTES, settings, positions=[position("a", "Acme"), position("b", "Nobody", book="Dark")])
-    found = by_name(limit_use(tables["var"], settings))
-    used = [
-        figure(tables, "Main", "filtered")["var"],
-        figure(tables, "total", "historical", "1W", 0.95)["es"],
-    ]
-    assert found["limits"]["utilisation"].tolist()[:2] == pytest.approx([used[0] / 1000, used[1] / 1e9])
-    assert found["limits"]["breached"].tolist() == [True, False, pd.NA]
-    breach, misspelt, unpriced = (notice.message for notice in found["notices"])
-    assert "breached" in breach
-    assert "Mian" in misspelt
-    assert "no_quotes" in unpriced
-
-
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
@@ -146,4 +121,4 @@ def test_settings_that_make_no_sense_are_refused(sections, words):
 def test_the_settings_in_the_docs_load():
     page = (ROOT / "docs/methods/market-var.md").read_text("utf-8")
     settings = settings_of(**tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.S))))
-    assert (len(settings.stress.replays), len(settings.stress.shocks), len(settings.limits)) == (1, 2, 2)
+    assert (len(settings.stress.replays), len(settings.stress.shocks)) == (1, 2)
