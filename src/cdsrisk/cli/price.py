@@ -9,8 +9,8 @@ from cdsrisk.cli.csv_output import write_csv
 from cdsrisk.cli.terminal import say
 from cdsrisk.cli.trade_files import QUOTES, Trades, read_trades, refuse_rejected
 from cdsrisk.errors import InputError, StoreError
-from cdsrisk.market.discounting import Rates, rates_by_currency
 from cdsrisk.market.history import BASIS_POINT
+from cdsrisk.market.rates import Rates, rates_by_currency
 from cdsrisk.pricing import (
     DiscountCurve,
     days_accrued,

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Floats
-from cdsrisk.market.discounting import curve_from, rates_by_currency
 from cdsrisk.market.history import BASIS_POINT
+from cdsrisk.market.rates import curve_from, rates_by_currency
 from cdsrisk.pricing import spread_from_upfront, standard_maturities
 from cdsrisk.settings import Settings
 
