@@ -79,16 +79,22 @@ TRANSITION_ESTIMATES = Table(
 
 RATING_ASSIGNMENTS = Table(
     "rating_assignments",
-    "The rating from which each held entity migrates.",
+    "The rating from which each held entity migrates in `credit_var`.",
     (
         AS_OF,
         ENTITY,
         _RATING,
         Column(
-            "basis", "text", "Whether it is rated, or its spread implies it.", allowed=("agency", "implied")
+            "basis",
+            "text",
+            "The `agency`'s rating; `implied` by the spread of an unrated name; or one grade above the "
+            "implied, where the spread has `disputed` the agency's.",
+            allowed=("agency", "implied", "disputed"),
         ),
         Column("spread_5y_bp", "number", "The entity's five-year spread.", positive=True),
         _probability("systematic_share", "The share of its credit index's variance that is common factors."),
+        Column("agency_rating", "text", "The agencies' combined rating, if any.", optional=True),
+        Column("implied_rating", "text", "The rating that the spread implies.", optional=True),
     ),
     key=("as_of", "entity"),
 )

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from cdsrisk.ratings.generator import Adjustment
 from cdsrisk.ratings.matrix import Withdrawn
+from cdsrisk.schemas.groups import group_key
 from cdsrisk.settings.section import Section
 
 DEFAULT_CORRELATION = 0.2
@@ -48,9 +49,13 @@ class FactorLink(Section):
     """A correlation between the factors of two sectors, or of two regions."""
 
     between: tuple[str, str]
-    """The two sectors or regions, spelled as in the inputs."""
+    """The two sectors or regions, named as in the inputs. Case and spacing do not matter."""
     correlation: float = Field(ge=-1, le=1)
     """The correlation of their factors."""
+
+    @property
+    def factors(self) -> frozenset[str]:
+        return frozenset(map(group_key, self.between))
 
 
 class FactorModel(Section):
@@ -69,7 +74,7 @@ class FactorModel(Section):
     def _consistent(self) -> Self:
         if self.market + self.sector + self.region >= 1:
             raise ValueError("`market`, `sector` and `region` must add up to less than 1")
-        pairs = {frozenset(link.between) for link in self.links}
+        pairs = {link.factors for link in self.links}
         if len(pairs) < len(self.links) or any(len(pair) == 1 for pair in pairs):
             raise ValueError("each link must join two different factors, and no pair may be given twice")
         return self
@@ -116,9 +121,13 @@ class Credit(Section):
     """Whether a default recovers the curve's recovery rate, or a beta variable with that mean."""
     recovery_deviation: float = Field(0.25, gt=0, lt=0.5)
     """The standard deviation of a `beta` recovery."""
-    revaluation: Literal["hazards", "spreads"] = "hazards"
+    revaluation: Literal["auto", "hazards", "spreads"] = "auto"
     """What a migration does to a spread, here and in CreditMetrics VaR: add the change in the rating
-    `hazards` times the loss rate, or scale by the ratio of the ratings' market `spreads`."""
+    `hazards` times the loss rate, or scale by the ratio of the ratings' market `spreads`. `auto` is `spreads`
+    here, and `hazards` in CreditMetrics VaR."""
+    disputed: Literal["market", "agency"] = "market"
+    """Where a spread implies a rating two grades or more below the agency's: whether the entity starts from
+    one grade above the implied rating, or from the agency's all the same."""
     unrated: Literal["implied", "exclude"] = "implied"
     """Whether an entity without a rating takes the one that its spread implies, or is left out."""
     importance_sampling: bool = True

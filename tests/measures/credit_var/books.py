@@ -23,6 +23,11 @@ def position(name, entity, side="sell", notional=1e7, maturity="2029-06-20", **o
     return {"position_id": name, "entity": entity, **terms, **others}
 
 
+def one_day(spreads):
+    quotes = {"date": pd.Timestamp("2024-06-28"), "entity": list(spreads), "tenor": "5Y"}
+    return pd.DataFrame(quotes | {"spread_bp": list(spreads.values())})
+
+
 def market(quotes=QUOTES, inputs=None, as_of=AS_OF, **sections):
     """The history, book and settings. Simulations are short unless the sections say otherwise."""
     settings = settings_of(**sections | {"credit": {"scenarios": 8000, **sections.get("credit", {})}})

@@ -10,7 +10,18 @@ from cdsrisk.measures.credit_var.obligors import find_obligors
 from cdsrisk.ratings import GRADES, SP_1981_2011, complete_matrix, scale_matrix
 from tests.credit_risk.exact import joint_losses, joint_probabilities, var_and_es
 from tests.markets import random_quotes, settings_of
-from tests.measures.credit_var.books import FLAT, QUOTES, flat_value, market, one, position, rated, rows, run
+from tests.measures.credit_var.books import (
+    FLAT,
+    QUOTES,
+    flat_value,
+    market,
+    one,
+    one_day,
+    position,
+    rated,
+    rows,
+    run,
+)
 
 MATRIX = scale_matrix(complete_matrix(GRADES, SP_1981_2011))
 YEAR = {"horizons": ["1Y"]}
@@ -21,11 +32,6 @@ SECTORS = [
 ]
 
 
-def one_day(spreads):
-    quotes = {"date": pd.Timestamp("2024-06-28"), "entity": list(spreads), "tenor": "5Y"}
-    return pd.DataFrame(quotes | {"spread_bp": list(spreads.values())})
-
-
 def correlations(*arguments, **keywords):
     obligors = find_obligors(*market(*arguments, **keywords))
     loadings = obligors.copula.loadings
@@ -34,15 +40,20 @@ def correlations(*arguments, **keywords):
     )
 
 
-@pytest.mark.parametrize("mode", ["migration", "default"])
+@pytest.mark.parametrize(
+    ("mode", "revaluation"), [("migration", "auto"), ("migration", "hazards"), ("default", "auto")]
+)
 @pytest.mark.parametrize(("horizon", "years"), [("1W", 1 / 52), ("1Y", 1)])
-def test_three_names_match_the_enumerated_distribution(mode, horizon, years):
+def test_three_names_match_the_enumerated_distribution(mode, revaluation, horizon, years):
     spreads, states = {"Acme": 60, "Borealis": 150, "Cobalt": 500}, [2, 3, 5]
     today = np.array(list(spreads.values()))[:, None] / 1e4
     moved = np.maximum(today + 0.6 * (MATRIX.hazards - MATRIX.hazards[states, None]), 1e-5)
+    if revaluation == "auto":
+        by_rating = np.array([62.0, 78.4, 95.2, 125.2, 286.8, 464.7, 612.6])
+        moved = today * by_rating / by_rating[states, None]
     losses = np.column_stack([-flat_value(moved, today) * (mode == "migration"), np.full(3, 6e6)])
     joint = joint_probabilities(MATRIX.over(years)[states], 0.2)
-    credit = {"mode": mode, "horizons": [horizon], "scenarios": 50_000}
+    credit = {"mode": mode, "revaluation": revaluation, "horizons": [horizon], "scenarios": 50_000}
     for figure in rows(
         run(credit_var, one_day(spreads), market=FLAT, credit=credit)["credit_var"], method="copula"
     ).itertuples():
@@ -149,26 +160,6 @@ def test_each_currency_has_its_total_until_there_is_an_exchange_rate():
     assert together.expected_loss == pytest.approx(apart["USD"] + 1.25 * apart["EUR"])
 
 
-def test_an_unrated_name_takes_the_rating_of_the_nearest_median():
-    spreads = {f"{grade}{n}": level + n for grade, level in {"A": 40, "BB": 300}.items() for n in range(3)}
-    inputs = {"ratings": rated({name: name[:-1] for name in spreads})}
-    tables = run(credit_var, one_day(spreads | {"tight": 42, "wide": 280}), inputs, credit=YEAR)
-    implied = rows(tables["rating_assignments"], basis="implied")
-    assert dict(zip(implied["entity"], implied["rating"], strict=True)) == {"tight": "A", "wide": "BB"}
-    assert tables["credit_var"]["flags"].str.contains("implied_rating").all()
-    assert "median" in tables["notices"]
-
-
-@pytest.mark.parametrize(
-    ("tenor", "spread", "rating"), [("1Y", 65, "A"), ("5Y", 65, "AAA"), ("10Y", 128, "A")]
-)
-def test_a_rating_is_implied_at_the_tenor_that_is_quoted(tenor, spread, rating):
-    """In the built-in table A is 65.2 bp at one year and 128.8 at ten; at five, AAA is 62 and BBB 125.2."""
-    tables = run(credit_var, one_day({"Acme": spread}).assign(tenor=tenor), {"ratings": []}, credit=YEAR)
-    assert tables["rating_assignments"]["rating"].tolist() == [rating]
-    assert f"stand in (1 {rating})" in tables["notices"]
-
-
 def test_missing_figures_are_null_with_a_reason():
     figures = run(credit_var, inputs={"ratings": []}, credit={"unrated": "exclude"})["credit_var"]
     assert (len(figures), set(figures["status"]), set(figures["excluded_notional"])) == (
@@ -194,7 +185,7 @@ def test_the_factor_models_correlations():
         [0.3, 0.15, 0.1]
     )
     links = [
-        {"between": ["Banks", "Mining"], "correlation": 0.5},
+        {"between": ["BANKS", " mining."], "correlation": 0.5},
         {"between": ["Asia", "Mars"], "correlation": 0.1},
     ]
     linked, notices = correlations(

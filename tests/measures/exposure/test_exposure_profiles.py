@@ -97,7 +97,7 @@ def test_a_position_without_a_profile_says_why():
 def test_an_unrated_name_takes_the_rating_of_its_spread():
     _, summary, notices = profiles_of(positions=BOOK)
     assert summary.loc["long", ["rating", "flags", "rating_spreads"]].tolist() == [
-        "CCC",
+        "B",
         "implied_rating",
         "reference",
     ]

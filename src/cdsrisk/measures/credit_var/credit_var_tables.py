@@ -158,13 +158,16 @@ def _missing(scopes: Scopes, options: Credit) -> Results:
 
 
 def _assignments(obligors: Obligors) -> pd.DataFrame:
+    ratings, states = obligors.ratings, np.array(obligors.matrix.states)
     rows = pd.DataFrame(
         {
             "entity": obligors.copula.names,
-            "rating": np.array(obligors.matrix.states)[obligors.state],
-            "basis": np.where(obligors.implied, "implied", "agency"),
+            "rating": states[ratings.state],
+            "basis": np.select([ratings.implied, ratings.disputed], ["implied", "disputed"], "agency"),
             "spread_5y_bp": obligors.benchmark / BASIS_POINT,
             "systematic_share": obligors.copula.systematic_share,
+            "agency_rating": np.where(ratings.agency >= 0, ratings.notch, np.nan),
+            "implied_rating": states[ratings.by_spread],
         }
     )
     return rows[obligors.state >= 0]

@@ -77,7 +77,8 @@ def forecast(
         scopes = _select(build_scopes(book), wanted)
         flags = np.full((len(scopes), len(levels)), "", dtype=object)
         return Forecast(scopes, book.positions.priced, np.zeros(len(scopes), dtype=np.int64), flags)
-    obligors, moves = find_obligors(history, book, settings), weekly_moves(history, book, settings)
+    obligors = find_obligors(history, book, settings, as_paper=True)
+    moves = weekly_moves(history, book, settings)
     short = (obligors.status == "ok") & (moves.weeks.sum(axis=1) < FEWEST_WEEKS)
     status = np.where(short, "insufficient_history", obligors.status)
     scopes, included = _select(build_scopes(book, status), wanted), status == "ok"

@@ -10,6 +10,7 @@ from cdsrisk.errors import SettingsError
 from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.rating_spreads import BENCHMARK_YEARS
 from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, nearest_tenor, weekly_ratios
+from cdsrisk.schemas.groups import group_key
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 from cdsrisk.settings.credit import DEFAULT_CORRELATION, Credit, FactorModel
@@ -40,21 +41,22 @@ def entity_copula(
 def _factor_loadings(
     groups: dict[str, Labels], model: FactorModel, options: Credit
 ) -> tuple[Floats, list[Notice]]:
-    held = [set(labels) - {""} for labels in groups.values()]
-    factors = sorted({name for link in model.links for name in link.between}.union(*held))
+    keys = {label: group_key(label) for label in set().union(*groups.values())}
+    held = [{keys[label] for label in labels} - {""} for labels in groups.values()]
+    factors = sorted(set().union(*(link.factors for link in model.links), *held))
     number = {name: index for index, name in enumerate(factors)}
     root, notices = _linked_root(number, model, options)
     blocks = [np.full((len(groups["sector"]), 1), np.sqrt(model.market))]
     for (kind, labels), share in zip(groups.items(), (model.sector, model.region), strict=True):
         with_unknown = np.vstack([root, np.zeros(len(factors))])
-        blocks.append(np.sqrt(share) * with_unknown[[number.get(label, -1) for label in labels]])
+        blocks.append(np.sqrt(share) * with_unknown[[number.get(keys[label], -1) for label in labels]])
         if share and (unknown := np.count_nonzero(labels == "")):
             message = (
                 f"{unknown} of {len(labels)} held entities have no {kind}, so they share no {kind} factor."
             )
             notices.append(Notice(_TOPIC, f"{message} Add it to inputs/entities.", "warning"))
     for link in model.links:
-        if not any(set(link.between) <= labels for labels in held):
+        if not any(link.factors <= labels for labels in held):
             message = (
                 f"The link between {' and '.join(map(repr, link.between))} joins no two sectors or regions "
                 "that are held. Check its spelling in `credit.correlation.links`."
@@ -69,7 +71,7 @@ def _linked_root(number: dict[str, int], model: FactorModel, options: Credit) ->
     if not model.links:
         return matrix, []
     for link in model.links:
-        first, second = (number[name] for name in link.between)
+        first, second = (number[name] for name in link.factors)
         matrix[first, second] = matrix[second, first] = link.correlation
     spectrum = correlation_spectrum(matrix)
     notices = _if_invalid(spectrum, matrix, "that `credit.correlation.links` describes", options)

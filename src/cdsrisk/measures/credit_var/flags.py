@@ -10,8 +10,9 @@ from cdsrisk.schemas.notice import Notice
 
 def scope_flags(scopes: Scopes, obligors: Obligors, adjusted: Ints) -> Labels:
     """`adjusted` counts, by position, the moved curves that no non-negative hazard rate fitted."""
-    implied = obligors.implied[obligors.of_position]
-    return scopes.flags({"implied_rating": implied, "adjusted_scenarios": adjusted > 0})
+    ratings, owner = obligors.ratings, obligors.of_position
+    flagged = {"implied_rating": ratings.implied[owner], "disputed_rating": ratings.disputed[owner]}
+    return scopes.flags(flagged | {"adjusted_scenarios": adjusted > 0})
 
 
 def adjusted_notices(topic: str, adjusted: Ints) -> tuple[Notice, ...]:

@@ -105,7 +105,7 @@ def _doubts(matrix: ScaledMatrix) -> list[str]:
         pairs = ", ".join(f"{matrix.states[i]} to {matrix.states[i + 1]}" for i in falls)
         doubts.append(
             f"The matrix's default probability falls from {pairs}, so by rating hazards such a downgrade "
-            'tightens a spread. `credit.revaluation = "spreads"` avoids that.'
+            'tightens a spread. `credit.revaluation = "spreads"` avoids that in CreditMetrics VaR.'
         )
     return doubts
 

@@ -1,6 +1,5 @@
 """The entities that a book holds: their ratings, what a migration does to their spreads, and their copula."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,21 +11,14 @@ from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.credit_var.dependence import entity_copula
 from cdsrisk.measures.credit_var.matrix import scaled_matrix
 from cdsrisk.measures.credit_var.rating_spreads import BENCHMARK_YEARS, rating_spreads, spreads_at
+from cdsrisk.measures.credit_var.starting_ratings import UNRATED, StartingRatings, starting_ratings
 from cdsrisk.parallel import Mapper
 from cdsrisk.ratings.generator import ScaledMatrix
-from cdsrisk.ratings.matrix import state_of
-from cdsrisk.schemas.grades import NOTCHES, grade_of
 from cdsrisk.schemas.inputs import SENIOR
-from cdsrisk.schemas.notice import Notice, listed
+from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 
-_UNRATED = -1
 _LEAST_SPREAD = 0.1 * BASIS_POINT
-_SPREAD_SOURCES = {
-    "rating_spreads": "inputs/rating_spreads",
-    "medians": "the day's median spreads by rating",
-    "reference": "a built-in example table, for want of inputs/rating_spreads or of enough rated quotes",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +27,7 @@ class Obligors:
 
     matrix: ScaledMatrix
     copula: Copula
-    state: Ints
-    """Each entity's state in the matrix; negative if it has none."""
-    implied: Bools
+    ratings: StartingRatings
     benchmark: Floats
     """Each entity's five-year spread."""
     of_position: Ints
@@ -49,37 +39,41 @@ class Obligors:
     shift: Floats
     notices: tuple[Notice, ...]
 
+    @property
+    def state(self) -> Ints:
+        return self.ratings.state
 
-def find_obligors(history: History, book: Book, settings: Settings) -> Obligors:
-    """The book must have a priced position."""
+
+def find_obligors(history: History, book: Book, settings: Settings, *, as_paper: bool = False) -> Obligors:
+    """The book must have a priced position.
+
+    The one-week method goes `as_paper`: by the agencies' ratings and, by default, by their hazards.
+    """
     matrix, options = scaled_matrix(history, book.as_of, settings), settings.credit
     curves, entity = _benchmark_curves(history, book)
-    benchmark = spreads_at(np.array([BENCHMARK_YEARS]), book.tenor_years, book.spreads[curves])[:, 0]
-    state, notices = _states(book.notch[curves], matrix.states)
-    unrated = state == _UNRATED
-    implied = unrated & (options.unrated == "implied")
+    spreads, market = book.spreads[curves], rating_spreads(history, book.as_of, matrix.states)
+    ratings = starting_ratings(
+        book.notch[curves],
+        book.tenor_years,
+        spreads,
+        matrix.states,
+        market,
+        imply=options.unrated == "implied",
+        dispute=options.disputed == "market" and not as_paper,
+    )
+    state, notices = ratings.state[entity, None], list(ratings.notices(book.entity[curves]))
     scale, shift = np.ones((len(entity), len(matrix.hazards))), np.zeros((len(entity), len(matrix.hazards)))
-    if implied.any() or options.revaluation == "spreads":
-        market = rating_spreads(history, book.as_of, matrix.states)
-        state[implied] = market.implied(book.tenor_years, book.spreads[curves[implied]])
-        message = f"Spreads by rating come from {_SPREAD_SOURCES[market.source]}."
-        notices.append(
-            Notice("rating_spreads", message, "warning" if market.source == "reference" else "info")
-        )
-    if options.revaluation == "spreads":
-        scale = market.benchmark / market.benchmark[state[entity], None]
+    if options.revaluation == "spreads" or (options.revaluation == "auto" and not as_paper):
+        scale = market.benchmark / market.benchmark[state]
+        notices.append(market.notice)
     else:
-        shift = (1 - book.recovery[:, None]) * (matrix.hazards - matrix.hazards[state[entity], None])
-    if unrated.any():
-        taken = Counter(matrix.states[index] for index in np.sort(state[implied]))
-        notices.append(_unrated_notice(book.entity[curves][unrated], taken))
+        shift = (1 - book.recovery[:, None]) * (matrix.hazards - matrix.hazards[state])
     copula, doubts = entity_copula(history, book, curves, settings)
     held = book.positions
     owner = np.where(held.priced, entity[held.curve], 0)
-    status = np.where(held.priced & (state[owner] == _UNRATED), "unrated", held.status)
-    return Obligors(
-        matrix, copula, state, implied, benchmark, owner, status, scale, shift, (*notices, *doubts)
-    )
+    status = np.where(held.priced & (ratings.state[owner] == UNRATED), "unrated", held.status)
+    benchmark = spreads_at(np.array([BENCHMARK_YEARS]), book.tenor_years, spreads)[:, 0]
+    return Obligors(matrix, copula, ratings, benchmark, owner, status, scale, shift, (*notices, *doubts))
 
 
 def migration_pnl(
@@ -114,31 +108,3 @@ def _benchmark_curves(history: History, book: Book) -> tuple[Ints, Ints]:
     entity = np.unique(book.entity, return_inverse=True)[1]
     order = np.lexsort((history.seniority[book.curves] != SENIOR, entity))
     return order[np.unique(entity[order], return_index=True)[1]], entity
-
-
-def _states(notches: Labels, states: tuple[str, ...]) -> tuple[Ints, list[Notice]]:
-    found = {notch: state_of(notch, states) for notch in sorted(set(notches) & set(NOTCHES))}
-    notices = [
-        Notice(
-            "matrices", f"The matrix has no {notch}, so such entities migrate as {states[index]}.", "warning"
-        )
-        for notch, index in found.items()
-        if grade_of(states[index]) != grade_of(notch)
-    ]
-    return np.array([found.get(notch, _UNRATED) for notch in notches], dtype=np.int64), notices
-
-
-def _unrated_notice(names: Labels, taken: Counter[str]) -> Notice:
-    tally = ", ".join(f"{count:,} {rating}" for rating, count in taken.items())
-    effect = (
-        f"Ratings implied by spreads stand in ({tally}), and the figures are flagged `implied_rating`."
-        if taken
-        else 'Unrated names have no CreditMetrics or credit VaR, since `credit.unrated = "exclude"`.'
-    )
-    return Notice(
-        "ratings",
-        f"No rating is known for {listed(names)}. {effect} Add their ratings to inputs/ratings.",
-        "warning",
-        "unrated",
-        frozenset(names),
-    )

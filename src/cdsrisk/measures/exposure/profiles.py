@@ -19,25 +19,19 @@ from cdsrisk.measures.credit_var.rating_spreads import (
     rating_spreads,
     spreads_at,
 )
+from cdsrisk.measures.credit_var.starting_ratings import UNRATED, starting_ratings
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.measures.structural.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
 from cdsrisk.pricing.discount import DiscountCurve
-from cdsrisk.ratings.matrix import state_of
 from cdsrisk.schemas.exposure import EXPOSURE_PROFILES, EXPOSURE_SUMMARY
 from cdsrisk.schemas.flags import join_flags
-from cdsrisk.schemas.grades import NOT_RATED
 from cdsrisk.schemas.notice import Notice, status_notices
 from cdsrisk.settings import Settings
 from cdsrisk.settings.exposure import Exposure
 
 _CHUNK = 1000
-_SOURCES = {
-    "rating_spreads": "inputs/rating_spreads",
-    "medians": "the day's median spreads by rating. Add inputs/rating_spreads to choose them",
-    "reference": "a reference table, as too few rated names are quoted. Add inputs/rating_spreads",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +66,12 @@ def exposure_profiles(
         return Results(empty, (Notice(topic, "No position is held, so there are no exposure profiles."),))
     matrix = scaled_matrix(history, book.as_of, settings)
     by_rating = rating_spreads(history, book.as_of, matrix.states)
-    state = np.append(_starting_states(book, matrix.states, by_rating, settings), -1)[held.curve]
+    imply = settings.credit.unrated == "implied"
+    # The tree meets the name's own curve, so a rating that the market disputes does no harm.
+    ratings = starting_ratings(
+        book.notch, book.tenor_years, book.spreads, matrix.states, by_rating, imply=imply, dispute=False
+    )
+    state = np.append(ratings.state, UNRATED)[held.curve]
     status = held.status.copy()
     status[held.priced & (state < 0)] = "unrated"
     status[held.priced & (held.years > LONGEST_YEARS)] = "too_long"
@@ -91,7 +90,7 @@ def exposure_profiles(
 
     common = {"position_id": held.id, "currency": held.currency, "status": status}
     raised = {
-        "implied_rating": np.append(book.notch == NOT_RATED, False)[held.curve],
+        "implied_rating": np.append(ratings.implied, False)[held.curve],
         "distressed": np.append((book.spreads > DISTRESSED_SPREAD).any(axis=1), False)[held.curve],
     }
     terms = {
@@ -109,23 +108,12 @@ def exposure_profiles(
         )
     )
     if done.any():
-        notices.append(Notice(topic, f"The trees' spreads by rating come from {_SOURCES[by_rating.source]}."))
+        notices.append(by_rating.notice)
     tables = {
         EXPOSURE_PROFILES: _labelled(profiles, common, book.as_of),
         EXPOSURE_SUMMARY: _labelled(summary, common | terms, book.as_of),
     }
     return combine([Results(tables, tuple(notices))])
-
-
-def _starting_states(
-    book: Book, states: tuple[str, ...], by_rating: RatingSpreads, settings: Settings
-) -> Ints:
-    """For each of the book's curves; -1 for one that is unrated and left so."""
-    known = {notch: state_of(notch, states) for notch in set(book.notch) - {NOT_RATED}}
-    state = np.array([known.get(notch, -1) for notch in book.notch], dtype=np.int64)
-    if settings.credit.unrated == "implied":
-        state[state < 0] = by_rating.implied(book.tenor_years, book.spreads[state < 0])
-    return state
 
 
 def _chunks(book: Book, done: Bools, state: Ints, hazards: Floats) -> Iterator[_Chunk]:
