@@ -37,7 +37,7 @@ def limit_use(var: pd.DataFrame, settings: Settings) -> Results:
             continue
         rows.append(row := _use(limit, key, found.iloc[0]))
         if row["breached"]:
-            message = f"{what} is breached: {row['used']:,.0f} against {limit.amount:,.0f} {row['currency']}."
+            message = f"{what} is breached: {row['used']:,.0f} against {limit.most:,.0f} {row['currency']}."
             notices.append(Notice(LIMITS.name, message, "warning", "breached"))
         elif row["breached"] is None:
             notices.append(Notice(LIMITS.name, f"{what} is not checked: {row['status']}.", "warning"))
@@ -62,8 +62,8 @@ def _use(limit: Limit, key: dict[str, Any], figure: pd.Series) -> dict[str, Any]
         **key,
         **figure[["as_of", "currency", "status", "flags"]],
         "measure": limit.measure,
-        "limit": limit.amount,
+        "limit": limit.most,
         "used": used,
-        "utilisation": used / limit.amount,
-        "breached": None if pd.isna(used) else bool(used > limit.amount),
+        "utilisation": used / limit.most,
+        "breached": None if pd.isna(used) else bool(used > limit.most),
     }
