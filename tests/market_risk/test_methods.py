@@ -47,6 +47,18 @@ def test_ewhs_by_hand():
     assert tail.es[0] == pytest.approx([12.25, 11.5, (2 * 11.5 + 3 * 8.5) / 5])
 
 
+@pytest.mark.parametrize("decay", [0.9, 0.995, 1.0])
+def test_ewhs_equals_a_full_stable_sort_with_ties_and_gaps(decay):
+    rng = np.random.default_rng(1)
+    pnl = np.where(rng.random((20, 200)) < 0.2, NAN, rng.standard_t(3, (20, 200)).round(1))
+    for row, found in zip(pnl, Ewhs(decay).risk(pnl, [0.6, 0.95, 0.99]).var, strict=True):
+        order = np.argsort(row, kind="stable")[: np.isfinite(row).sum()]
+        weights, losses = decay ** (199.0 - order), -row[order]
+        stands = np.r_[0, (weights.cumsum() - weights / 2) / weights.sum()]
+        losses = np.r_[1.5 * losses[0] - 0.5 * losses[1], losses]
+        assert found == pytest.approx(np.interp([0.4, 0.05, 0.01], stands, losses))
+
+
 def test_ewhs_ages_by_days_and_not_by_observations():
     assert Ewhs(0.5).distribution(np.array([[1, NAN, 1]]))[1][0] == pytest.approx([0.2, 0, 0.8])
 
@@ -130,9 +142,14 @@ def test_thin_tail_is_not_swayed_by_rounding():
     assert is_thin(np.array([8, 9]), [0.9]).ravel().tolist() == [True, False]
 
 
-def plain_filtered(changes, period, days):
+def plain_filtered(changes, period, days, steady):
     """The table in docs/methods/market-var.md, step by step."""
-    weight, drift, power = (0.4, 1, 1) if days == 1 else (0.25, 1.5, 0.75)
+    weight, decay, drift, lean, power = {
+        (False, 1): (0.4, 0.6, 1, 0.2, 1),
+        (False, 5): (0.25, 0.6, 1.5, 0.2, 0.75),
+        (True, 1): (0.35, 0.75, 0.3, 0, 0.65),
+        (True, 5): (0.25, 0.75, 0.75, 0, 0.65),
+    }[steady, days]
     moves = np.abs(changes[~np.isnan(changes) & (changes != 0)])
     fast = slow = np.mean(moves[:60] ** 1.5)
     last = trend = level = top = bottom = 0
@@ -141,29 +158,47 @@ def plain_filtered(changes, period, days):
         s = (weight * fast + (1 - weight) * slow) ** (2 / 3) * np.exp(-0.2 * np.clip(level, -1, 1))
         s = max(s, moves.mean() / 4)
         forecasts.append(
-            (drift * (trend / 4 + last * (top + 1) / (bottom + 10)), s, np.clip(trend / s, -1, 1) / 5)
+            (drift * (trend / 4 + last * (top + 1) / (bottom + 10)), s, lean * np.clip(trend / s, -1, 1))
         )
         if np.isnan(x):
             last = 0
             continue
         if x:
             size = 1.2 * x if x > 0 else -0.8 * x
-            fast, slow = 0.6 * fast + 0.4 * size**1.5, 0.98 * slow + 0.02 * min(size, 4 * s) ** 1.5
+            fast = decay * fast + (1 - decay) * size**1.5
+            slow = 0.98 * slow + 0.02 * min(size, 4 * s) ** 1.5
         tamed = np.clip(x, -4 * s, 4 * s)
         top, bottom = 0.99 * top + (tamed - trend / 4) * last / s**2, 0.99 * bottom + (last / s) ** 2
         last, trend, level = tamed, (trend + tamed) / 2, 0.995 * (level + x)
     (m, s, k), (mean, volatility, skew) = np.array(forecasts[:-days]).T, forecasts[-1]
     surprise = period[days - 1 :] - m
+    if days > 1:
+        surprise *= 1 + 0.8 * np.sqrt(days / np.isfinite(period).sum())
     return mean + surprise * (volatility / s) ** power * np.exp(np.sign(surprise) * (skew - k))
 
 
+@pytest.mark.parametrize("steady", [False, True])
 @pytest.mark.parametrize("days", [1, 5])
-def test_filtered_kernel_equals_its_plain_twin(days):
-    spreads = (100 * np.exp(np.cumsum(0.02 * np.random.default_rng(2).standard_t(3, 300)))).round()
-    spreads[[40, 41, 200]] = NAN
-    changes = Changes.of(spreads, days)
-    expected = plain_filtered(changes.daily, changes.period, days)
-    np.testing.assert_allclose(Filtered().shocks(changes)[days - 1 :], expected, rtol=1e-9, atol=1e-14)
+def test_filtered_kernel_equals_its_plain_twin_in_any_company(days, steady):
+    rng = np.random.default_rng(2)
+    spreads = (100 * np.exp(np.cumsum(0.02 * rng.standard_t(3, (35, 300)), axis=1))).round()
+    spreads[rng.random(spreads.shape) < 0.02] = NAN
+    spreads[1], spreads[2] = 50, NAN
+    changes, method = Changes.of(spreads, days), Filtered(steady)
+    shocks = method.shocks(changes)
+    for row in (0, 34):
+        expected = plain_filtered(changes.daily[row], changes.period[row], days, steady)
+        np.testing.assert_allclose(shocks[row, days - 1 :], expected, rtol=1e-9, atol=1e-14)
+        np.testing.assert_array_equal(shocks[row], method.shocks(Changes.of(spreads[row], days)))
+    np.testing.assert_array_equal(shocks[1:3], changes.period[1:3])
+
+
+def test_the_steady_filter_moves_less_than_half_as_much_from_day_to_day():
+    history = 0.02 * np.random.default_rng(0).standard_t(4, 700)
+    windows = daily(np.lib.stride_tricks.sliding_window_view(history, 400))
+    var = [Historical().risk(-Filtered(steady).shocks(windows), [0.99]).var for steady in (False, True)]
+    responsive, steady = np.median(np.abs(np.diff(np.log(var), axis=1)), axis=(1, 2))
+    assert steady < min(0.04, responsive / 2)
 
 
 def test_filtered_follows_volatility_and_survives_stale_quotes():

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.market_risk.changes import Changes, deviations
+from cdsrisk.market_risk.changes import Changes, age_weights, deviations
+from cdsrisk.market_risk.shrinkage import shrunk_covariances, sum_by_name
 from cdsrisk.market_risk.tail import Confidences, Tail, tail_probabilities
 
 _QUANTILES = 999
@@ -57,7 +56,8 @@ class Parametric:
         plain = float(self._volatility(parts.sum(axis=0)))
         if plain == 0 or not self._shrinks_sum(parts, names):
             return 1.0
-        return float(np.sqrt(max(self._covariances_with_sum(parts, names).sum(), 0))) / plain
+        by_name = self._shared_deviations(sum_by_name(parts, names)[0])
+        return float(np.sqrt(max(shrunk_covariances(by_name).sum(), 0))) / plain
 
     def _shrinks_sum(self, parts: Floats, names: Ints) -> bool:
         return bool(self.shrinks(np.array(len(np.unique(names))), (~np.isnan(parts[0])).sum()))
@@ -65,13 +65,23 @@ class Parametric:
     def _deviations(self, pnl: Floats) -> Floats:
         return deviations(pnl, self.decay if self.covariance == "ewma" else None)
 
+    def _shared_deviations(self, parts: Floats) -> Floats:
+        """Of rows that all lack the same days, which are left out."""
+        kept = parts.compress(~np.isnan(parts[0]), axis=1)
+        if self.covariance == "ewma":
+            kept *= np.sqrt(age_weights(np.ones(kept.shape[1], dtype=bool), self.decay))
+        else:
+            kept -= kept.mean(axis=1, keepdims=True)
+            kept /= np.sqrt(max(kept.shape[1] - 1, 1))
+        return kept
+
     def _volatility(self, pnl: Floats) -> Floats:
         volatility = np.linalg.norm(self._deviations(pnl), axis=-1)
         return np.where((~np.isnan(pnl)).sum(axis=-1) < 2, np.nan, volatility)
 
     def _covariances_with_sum(self, parts: Floats, names: Ints) -> Floats:
         if self._shrinks_sum(parts, names):
-            return _shrunk_covariances(self._deviations(parts.compress(~np.isnan(parts[0]), axis=1)), names)
+            return shrunk_covariances(self._shared_deviations(parts), names)
         return self._deviations(parts) @ self._deviations(parts.sum(axis=0))
 
 
@@ -80,38 +90,3 @@ def _normal_tail(volatility: Floats, confidence: Confidences) -> Tail:
     quantile = -ndtri(tails)
     shortfall = np.exp(-(quantile**2) / 2) / np.sqrt(2 * np.pi) / tails
     return Tail(volatility[:, None] * quantile, volatility[:, None] * shortfall)
-
-
-def _shrunk_covariances(parts: Floats, names: Ints) -> Floats:
-    """Each part's covariance with the sum, once the covariances between names are shrunk to one factor.
-
-    The factor is the names' first principal component. Shrinking toward no correlation at all would
-    understate any book that is long or short of credit as a whole. Each name keeps its own variance.
-    """
-    _, name = np.unique(names, return_inverse=True)
-    by_name = csr_array((np.ones(len(name)), (name, np.arange(len(name))))) @ parts
-    size = np.linalg.norm(by_name, axis=1, keepdims=True)
-    standard = by_name / np.where(size > 0, size, 1)
-    gram = _smaller_gram(standard)
-    leading = eigh(gram, subset_by_index=(len(gram) - 1, len(gram) - 1))[1][:, 0]
-    factor = leading @ standard if len(standard) < standard.shape[1] else leading
-    factor = factor / (np.linalg.norm(factor) or 1.0)
-    residual = by_name - np.outer(by_name @ factor, factor)
-    intensity = _intensity(standard - np.outer(standard @ factor, factor))
-    total = by_name.sum(axis=0)
-    target = (parts @ factor) * (total @ factor) + np.vecdot(parts, residual[name])
-    covariances: Floats = (1 - intensity) * (parts @ total) + intensity * target
-    return covariances
-
-
-def _smaller_gram(rows: Floats) -> Floats:
-    """The inner products of the rows or of the columns, whichever are fewer. Their eigenvalues agree."""
-    return rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
-
-
-def _intensity(residual: Floats) -> float:
-    """The Ledoit-Wolf rule: the share of the squared covariances between rows that is sampling noise."""
-    squares = residual**2
-    observed = (_smaller_gram(residual) ** 2).sum() - (squares.sum(axis=1) ** 2).sum()
-    noise = (squares.sum(axis=0) ** 2).sum() - (squares**2).sum() - observed / residual.shape[1]
-    return float(np.clip(noise / observed, 0, 1)) if observed > 0 else 0.0

@@ -34,6 +34,11 @@ def is_thin(observations: Ints, confidence: Confidences) -> Bools:
     return (observations[:, None] + 1) * tail_probabilities(confidence) < 1 - 1e-9
 
 
+def require_scenarios(pnl: Floats) -> None:
+    if pnl.ndim != 2 or pnl.shape[1] < 2:
+        raise ModelError("P/L must be shaped (row, scenario), with at least two scenarios.")
+
+
 def ranks_needed(stands: Floats, tails: Floats) -> int:
     """How many of the worst outcomes the figures depend on, at most."""
     return int((stands < tails.max()).sum(axis=1).max(initial=0)) + 2
@@ -46,8 +51,7 @@ def read_tail(ranked: Floats, stands: Floats, tails: Floats, overshoot: float = 
     probability 0 the loss exceeds the worst by `overshoot` times the gap to the second worst. The figures
     are linear in `ranked`, so the parts of a sum, put in the sum's order, give its contributions.
     """
-    if ranked.ndim != 2 or ranked.shape[1] < 2:
-        raise ModelError("P/L must be shaped (row, scenario), with at least two scenarios.")
+    require_scenarios(ranked)
     used = ranks_needed(stands, tails)
     losses = -ranked[:, :used]
     beyond = losses[:, :1] + overshoot * (losses[:, :1] - losses[:, 1:2])
