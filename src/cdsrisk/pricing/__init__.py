@@ -3,6 +3,7 @@
 Spreads, coupons, rates and upfronts are fractions. Every function takes its trade date as an argument.
 """
 
+from cdsrisk.pricing.calendars import Calendar
 from cdsrisk.pricing.conversion import spread_from_upfront, upfront_from_spread
 from cdsrisk.pricing.dates import days_accrued, premium_schedule, standard_maturities
 from cdsrisk.pricing.discount import DiscountCurve
@@ -11,6 +12,7 @@ from cdsrisk.pricing.isda import HazardCurves, Prices, bootstrap, price
 from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve
 
 __all__ = [
+    "Calendar",
     "DiscountCurve",
     "HazardCurves",
     "Prices",

@@ -4,29 +4,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints
+from cdsrisk.pricing.calendars import WEEKENDS, Calendar
 from cdsrisk.pricing.dates import days_between
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
 from cdsrisk.pricing.lanes import FITTED
-from cdsrisk.pricing.segments import Timeline, build_timeline
+from cdsrisk.pricing.segments import Timeline, build_timeline, starting_on
 
 
 def fit_curves(
-    trade_date: np.datetime64, maturities: Dates, spreads: Floats, recovery: Floats, discount: DiscountCurve
+    trade_date: np.datetime64,
+    maturities: Dates,
+    spreads: Floats,
+    recovery: Floats,
+    discount: DiscountCurve,
+    calendar: Calendar = WEEKENDS,
+    upfronts: Floats | None = None,
 ) -> tuple[Floats, NDArray[np.int8]]:
-    """Hazard rates and outcomes, shaped as `spreads[curve, node]`, in which NaN means no quote."""
+    """Hazard rates and outcomes, shaped as `spreads[curve, node]`, in which NaN means no quote.
+
+    Each contract pays its spread, and any clean `upfronts[curve, node]` at cash settlement.
+    """
     node_days = days_between(trade_date, maturities).astype(np.float64)
-    timeline = build_timeline(trade_date, node_days[-1], discount)
+    timeline = build_timeline(trade_date, node_days[-1], discount, calendar)
+    paid = np.zeros((len(spreads), 1)) if upfronts is None else upfronts * timeline.settlement_discount
     missing = np.isnan(spreads)
     if len(spreads) and (not missing.any() or (missing == missing[0]).all()):
         # Curves with the same tenors are lanes of one another, which is many times as fast.
         lanes, used = np.array(spreads.T[None], order="C"), ~missing[:1]
-        hazards, outcomes = fit_hazards(
-            timeline, node_days, used, lanes, 1 - recovery[None], np.zeros(len(spreads))
-        )
+        paid = np.array(paid.T[None], order="C")
+        hazards, outcomes = fit_hazards(timeline, node_days, used, lanes, 1 - recovery[None], paid)
         return (hazards[0].T if used.all() else fill_segments(hazards[0].T, used)), outcomes[0].T
     lanes, used = np.array(spreads[:, :, None], order="C"), np.ascontiguousarray(~missing)
-    hazards, outcomes = fit_hazards(timeline, node_days, used, lanes, 1 - recovery[:, None], np.zeros(1))
+    paid = np.array(paid[:, :, None], order="C")
+    hazards, outcomes = fit_hazards(timeline, node_days, used, lanes, 1 - recovery[:, None], paid)
     return fill_segments(hazards[:, :, 0], used), outcomes[:, :, 0]
 
 
@@ -53,6 +64,19 @@ def unit_legs(
     value_trades(timeline, node_days.astype(np.float64), used, lanes, trades, values)
     rows = 2 * days.searchsorted(maturity_days)
     return values[rows].T, values[rows + 1].T
+
+
+def forward_legs(
+    timeline: Timeline, node_days: Ints, hazards: Floats, start_days: Ints, maturity_days: Ints
+) -> tuple[Floats, Floats]:
+    """As `unit_legs`, for contracts that each have a first day of protection."""
+    protection, annuity = np.empty((2, len(hazards), len(maturity_days)))
+    starts = np.maximum(start_days, 1)
+    for start in np.unique(starts):
+        own = starts == start
+        legs = unit_legs(starting_on(timeline, start), node_days, hazards, maturity_days[own])
+        protection[:, own], annuity[:, own] = legs
+    return protection, annuity
 
 
 def first_misfit(outcomes: NDArray[np.int8]) -> NDArray[np.int8]:

@@ -1,4 +1,4 @@
-"""The calendar of a standard CDS. Business days are weekdays: the standard model knows no holidays."""
+"""The dates of a standard CDS: maturities, coupons, accrual and settlement."""
 
 import datetime
 import math
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from cdsrisk.arrays import Dates, Floats, Ints
 from cdsrisk.errors import ModelError
+from cdsrisk.pricing.calendars import WEEKENDS, Calendar
+from cdsrisk.pricing.checks import common_shape
 from cdsrisk.schemas.tenors import tenor_parts, tenor_years
 
 Day: TypeAlias = np.datetime64 | datetime.date | str
@@ -92,10 +94,10 @@ def _standard_maturities(day: np.datetime64, tenors: tuple[str, ...]) -> Dates:
 
 
 @lru_cache(maxsize=64)
-def coupon_days(trade_date: np.datetime64, years: int) -> Ints:
+def coupon_days(trade_date: np.datetime64, years: int, calendar: Calendar = WEEKENDS) -> Ints:
     """Days to each adjusted coupon date, from at least one in the past to at least one beyond `years`."""
     months = _last_quarter(trade_date) + np.arange(-3, 12 * years + 7, 3)
-    return days_between(trade_date, np.busday_offset(_twentieth(months), 0, roll="forward"))
+    return days_between(trade_date, calendar.following(_twentieth(months)))
 
 
 def years_to_cover(days: float) -> int:
@@ -103,19 +105,19 @@ def years_to_cover(days: float) -> int:
     return 40 * (1 + int(days // (40 * CURVE_YEAR)))
 
 
-def settlement_days(trade_date: np.datetime64) -> int:
-    """Days to cash settlement, on the third weekday after the trade."""
-    return int(days_between(trade_date, np.busday_offset(trade_date, 3, roll="backward")))
+def settlement_days(trade_date: np.datetime64, calendar: Calendar = WEEKENDS) -> int:
+    """Days to cash settlement, on the third business day after the trade."""
+    return int(days_between(trade_date, calendar.after(trade_date, 3)))
 
 
-def days_accrued(trade_date: Day, maturities: ArrayLike) -> Ints:
+def days_accrued(trade_date: Day, maturities: ArrayLike, calendar: Calendar = WEEKENDS) -> Ints:
     """Days of premium from the last coupon date to the step-in date, which is the day after the trade."""
     day = as_day(trade_date, "trade_date")
-    return accrual_days(day, days_between(day, live_maturities(day, maturities)))
+    return accrual_days(day, days_between(day, live_maturities(day, maturities)), calendar)
 
 
-def accrual_days(trade_date: np.datetime64, maturity_days: Ints) -> Ints:
-    coupons = coupon_days(trade_date, years_to_cover(0))
+def accrual_days(trade_date: np.datetime64, maturity_days: Ints, calendar: Calendar = WEEKENDS) -> Ints:
+    coupons = coupon_days(trade_date, years_to_cover(0), calendar)
     # The last period includes the maturity, so no period starts on that day.
     return 1 - coupons[coupons.searchsorted(np.minimum(1, maturity_days - 1), side="right") - 1]
 
@@ -127,13 +129,22 @@ def live_maturities(day: np.datetime64, maturities: ArrayLike) -> Dates:
     return ends
 
 
-def premium_schedule(trade_date: Day, maturity: Day) -> tuple[Dates, Ints]:
+def start_days(day: np.datetime64, effective_dates: ArrayLike, maturities: Dates) -> Ints:
+    """Days to the first day of protection, which is the step-in date at the earliest."""
+    starts = np.maximum(days_between(day, as_dates(effective_dates, "effective_dates")), 1)
+    common_shape(effective_dates=starts, maturities=maturities)
+    if ((starts > 1) & (starts >= days_between(day, maturities))).any():
+        raise ModelError("Each effective date must be before its maturity.")
+    return starts
+
+
+def premium_schedule(trade_date: Day, maturity: Day, calendar: Calendar = WEEKENDS) -> tuple[Dates, Ints]:
     """The payment date of each coupon that a buyer on the trade date pays, and the days that it covers."""
     day, end = as_day(trade_date, "trade_date"), as_day(maturity, "maturity")
-    start = day + 1 - days_accrued(day, end)
-    coupons = day + coupon_days(day, years_to_cover(int(days_between(day, end))))
+    start = day + 1 - days_accrued(day, end, calendar)
+    coupons = day + coupon_days(day, years_to_cover(int(days_between(day, end))), calendar)
     regular = coupons[(coupons > start) & (coupons < end)]
-    payments = np.append(regular, np.busday_offset(end, 0, roll="forward"))
+    payments = np.append(regular, calendar.following(end))
     return payments, np.diff(np.hstack([start, regular, end + 1])).astype(np.int64)
 
 

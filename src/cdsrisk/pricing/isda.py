@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from cdsrisk.arrays import Bools, Dates, Floats, Labels
 from cdsrisk.errors import ModelError
 from cdsrisk.pricing import checks
-from cdsrisk.pricing.curve_arrays import first_misfit, fit_curves, survival_to, unit_legs
+from cdsrisk.pricing.calendars import WEEKENDS, Calendar
+from cdsrisk.pricing.curve_arrays import first_misfit, fit_curves, forward_legs, survival_to, unit_legs
 from cdsrisk.pricing.dates import (
     COUPON_YEAR,
     Day,
@@ -20,6 +21,7 @@ from cdsrisk.pricing.dates import (
     days_between,
     live_maturities,
     standard_maturities,
+    start_days,
     years_between,
 )
 from cdsrisk.pricing.discount import DiscountCurve
@@ -49,6 +51,7 @@ class HazardCurves:
     discount: DiscountCurve
     negative_hazard: NegativeHazard
     _outcomes: NDArray[np.int8]
+    calendar: Calendar = WEEKENDS
 
     def __post_init__(self) -> None:
         if self.hazards.shape != (len(self.recovery), len(self.maturities)):
@@ -103,27 +106,38 @@ class Prices:
 
     @property
     def cash_settlement(self) -> Floats:
-        """What the buyer pays three weekdays after the trade: the upfront less the accrued premium."""
+        """What the buyer pays three business days after the trade: the upfront less the accrued premium."""
         return self.upfront - self.accrued
 
 
 def bootstrap(
     trade_date: Day,
-    tenors: Sequence[str],
+    tenors: Sequence[Day] | Dates,
     spreads: ArrayLike,
     recovery: ArrayLike,
     discount: DiscountCurve,
     *,
     negative_hazard: NegativeHazard = "zero",
+    upfronts: ArrayLike | None = None,
+    calendar: Calendar = WEEKENDS,
 ) -> HazardCurves:
     """Fit a hazard curve to each row of par `spreads[curve, tenor]`, given as fractions a year.
+
+    A tenor is a term such as `5Y`, or a maturity. With `upfronts`, each contract pays its spread as a running
+    coupon and its clean upfront at cash settlement.
 
     NaN means that a tenor is not quoted. `recovery` is one number, or one for each curve. A quote may be too
     low for any hazard rate, given the shorter ones, or too high. Under `zero` its segment takes the nearest
     rate; under `reject` the curve is NaN. Either way `status` says so, and the other curves are unaffected.
     """
-    day, maturities = as_day(trade_date, "trade_date"), standard_maturities(trade_date, tenors)
-    quotes = np.atleast_2d(checks.as_floats(spreads, "spreads"))
+    day = as_day(trade_date, "trade_date")
+    maturities = _maturities(day, tenors)
+    quotes, paid = np.atleast_2d(checks.as_floats(spreads, "spreads")), None
+    if upfronts is not None:
+        paid = np.atleast_2d(checks.as_floats(upfronts, "upfronts"))
+        checks.require(~(abs(paid) > 5), paid, "upfronts must be fractions of notional")
+        paid = np.broadcast_to(paid, checks.common_shape(spreads=quotes, upfronts=paid))
+        quotes = np.where(np.isnan(paid), np.nan, quotes)
     recoveries = checks.recoveries(recovery)
     if quotes.ndim != 2 or quotes.shape[1] != len(tenors) or not len(tenors):
         raise ModelError(
@@ -136,29 +150,56 @@ def bootstrap(
     checks.require(~((quotes < 0) | (quotes == np.inf)), quotes, "spreads must be finite and at least 0")
     _check_order(day, tenors, maturities)
     recoveries = np.full(len(quotes), recoveries)
-    hazards, outcomes = fit_curves(day, maturities, quotes, recoveries, discount)
+    hazards, outcomes = fit_curves(day, maturities, quotes, recoveries, discount, calendar, paid)
     if negative_hazard == "reject":
         hazards[outcomes.any(axis=1)] = np.nan
-    return HazardCurves(day, maturities, hazards, recoveries, discount, negative_hazard, outcomes)
+    return HazardCurves(day, maturities, hazards, recoveries, discount, negative_hazard, outcomes, calendar)
 
 
-def price(curves: HazardCurves, maturities: ArrayLike, coupons: ArrayLike) -> Prices:
-    """Every trade on every curve. `coupons` are fractions a year, and broadcast against (curve, trade)."""
+def price(
+    curves: HazardCurves,
+    maturities: ArrayLike,
+    coupons: ArrayLike,
+    *,
+    effective_dates: ArrayLike | None = None,
+) -> Prices:
+    """Every trade on every curve. `coupons` are fractions a year, and broadcast against (curve, trade).
+
+    A trade whose effective date is after the step-in date starts forward, and an earlier default cancels it.
+    """
     day, ends = curves.trade_date, np.atleast_1d(live_maturities(curves.trade_date, maturities))
     rates = checks.not_negative(coupons, "coupons")
     if ends.ndim != 1:
         raise ModelError("maturities must be one date, or a list with one for each trade.")
     node_days, days = days_between(day, curves.maturities), days_between(day, ends)
-    timeline = build_timeline(day, days.max(initial=node_days[-1]), curves.discount)
-    protection, annuity = unit_legs(timeline, node_days, curves.hazards, days)
+    timeline = build_timeline(day, days.max(initial=node_days[-1]), curves.discount, curves.calendar)
+    accrued = accrual_days(day, days, curves.calendar) / COUPON_YEAR
+    if effective_dates is None:
+        protection, annuity = unit_legs(timeline, node_days, curves.hazards, days)
+    else:
+        starts, days = np.broadcast_arrays(start_days(day, effective_dates, ends), days)
+        protection, annuity = forward_legs(timeline, node_days, curves.hazards, starts, days)
+        accrued = np.where(starts > 1, 0.0, accrued)
     protection *= (1 - curves.recovery)[:, None]
-    accrued = accrual_days(day, days) / COUPON_YEAR
     checks.common_shape(curves_by_maturities=annuity, coupons=rates)
     protection, annuity, rates, accrued = np.broadcast_arrays(protection, annuity, rates, rates * accrued)
     return Prices(protection, annuity, rates, accrued, timeline.settlement_discount)
 
 
-def _check_order(day: np.datetime64, tenors: Sequence[str], maturities: Dates) -> None:
+def _maturities(day: np.datetime64, tenors: Sequence[Day] | Dates) -> Dates:
+    if isinstance(tenors, str):
+        raise ModelError(f"tenors must be a list, such as [{tenors!r}].")
+    terms = {
+        place: str(term) for place, term in enumerate(tenors) if isinstance(term, str) and "-" not in term
+    }
+    standard = standard_maturities(day, list(terms.values()))
+    if len(terms) == len(tenors):
+        return standard
+    known = dict(zip(terms, standard, strict=True))
+    return np.array([as_day(known.get(place, term), "tenors") for place, term in enumerate(tenors)])
+
+
+def _check_order(day: np.datetime64, tenors: Sequence[Day] | Dates, maturities: Dates) -> None:
     before = day
     for tenor, maturity in zip(tenors, maturities, strict=True):
         if maturity <= before:

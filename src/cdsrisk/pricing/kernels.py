@@ -13,7 +13,7 @@ from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.pricing import dates, lanes, segments
 from cdsrisk.pricing.compiled import inner, kernel
 from cdsrisk.pricing.dates import CURVE_YEAR
-from cdsrisk.pricing.lanes import segment_legs, solve_closed_form, solve_series
+from cdsrisk.pricing.lanes import segment_legs, solve_closed_form, solve_far, solve_series
 from cdsrisk.pricing.segments import (
     ANNUITY,
     PROTECTION,
@@ -23,9 +23,6 @@ from cdsrisk.pricing.segments import (
     cut_pieces,
     expand_legs,
 )
-
-_BLOCK = 128
-"""Lanes that take their Newton steps together. A slow lane holds up only its own block."""
 
 
 class Trades(NamedTuple):
@@ -51,8 +48,9 @@ def fit_hazards(
     """The hazard rate up to each node and the outcome of its fit, both shaped (curve, node, lane).
 
     A contract to each node that is `used[curve, node]`, with `spreads[curve, node, lane]` as its coupon, is
-    made worth `upfronts[lane]`. `losses[curve, lane]` is 1 - recovery. Rates at other nodes are not set. A
-    NaN spread gives NaN from that node on.
+    made worth `upfronts[curve, node, lane]` today; the first two axes of that may have length 1.
+    `losses[curve, lane]` is 1 - recovery. Rates at other nodes are not set. A NaN spread gives NaN from that
+    node on.
     """
     curves, nodes, width = spreads.shape
     hazards, outcomes = np.empty(spreads.shape), np.zeros(spreads.shape, np.int8)
@@ -67,13 +65,16 @@ def fit_hazards(
             if not used[curve, node]:
                 continue
             end, rates, owed = node_days[node], hazards[curve, node], legs[0]
-            _equation(state, spreads[curve, node], losses[curve], upfronts, ratios, owed, targets)
+            years, paid = (
+                (end - start) / CURVE_YEAR,
+                upfronts[curve % len(upfronts), node % upfronts.shape[1]],
+            )
+            _equation(state, spreads[curve, node], losses[curve], paid, ratios, owed, targets)
             series = _series(timeline, start, end, end, maturing[last + 1, node])
-            for first in range(0, width, _BLOCK):
-                block = slice(first, first + _BLOCK)
-                solve_series(series, (end - start) / CURVE_YEAR, ratios[block], targets[block], rates[block])
+            solve_series(series, years, 0.0, ratios, targets, rates)
             if _count_missing(rates):
                 pieces = cut_pieces(timeline, start, end, end)
+                solve_far(pieces, years, ratios, targets, state[SURVIVAL], rates)
                 for lane in range(width):
                     if math.isnan(rates[lane]) and math.isfinite(owed[lane]):
                         before = hazards[curve, last, lane] if last >= 0 else 0.0
@@ -162,7 +163,7 @@ def _advance(
 def _series(timeline: Timeline, start: float, end: float, maturity: float, memo: Floats) -> Floats:
     """The segment's series, computed into `memo` unless it is there already."""
     if math.isnan(memo[0, 0]):
-        expand_legs(cut_pieces(timeline, start, end, maturity), memo)
+        expand_legs(cut_pieces(timeline, start, end, maturity), 0.0, memo)
     return memo
 
 
@@ -187,5 +188,5 @@ def _last_used(used: Bools) -> int:
 def _count_missing(values: Floats) -> int:
     count = 0
     for lane in range(len(values)):
-        count += math.isnan(values[lane])
+        count += not math.isfinite(values[lane])
     return count

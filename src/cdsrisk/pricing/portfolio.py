@@ -3,18 +3,19 @@
 Whatever depends on the contracts alone is worked out once, so that each revaluation goes straight to work.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.pricing.calendars import WEEKENDS, Calendar
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import flat_value
 from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
 from cdsrisk.pricing.lanes import FITTED
-from cdsrisk.pricing.segments import build_timeline
+from cdsrisk.pricing.segments import build_timeline, starting_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,17 @@ class Contracts:
     notional: Floats
     """Positive for bought protection."""
     coupon: Floats
+    calendar: Calendar = WEEKENDS
+    start: Floats | None = None
+    """The first day of protection, where it is after the step-in date. An earlier default cancels."""
+
+    @property
+    def start_days(self) -> Floats:
+        """1 for a contract that is running. One that would start too late keeps its last two days."""
+        if self.start is None:
+            return np.ones(len(self.years))
+        days: Floats = np.minimum(np.rint(self.start * CURVE_YEAR), np.rint(self.years * CURVE_YEAR) - 1)
+        return np.fmax(days, 1)
 
 
 class Pricer(Protocol):
@@ -55,7 +67,10 @@ def surrounding_tenors(nodes: Floats, quoted: Bools, years: Floats) -> tuple[Int
 
 
 class FlatPricer:
-    """The flat formula, at the spread interpolated to each maturity and the zero rate to it."""
+    """The flat formula, at the spread interpolated to each maturity and the zero rate to it.
+
+    A contract that starts forward is one to its maturity less one to its start.
+    """
 
     def __init__(self, contracts: Contracts) -> None:
         self._contracts = contracts
@@ -64,13 +79,25 @@ class FlatPricer:
         gap = nodes[self._upper] - nodes[self._lower]
         self._weight = np.divide(years - nodes[self._lower], gap, out=np.zeros_like(gap), where=gap > 0)
         self._rate = contracts.discount.zero_rate(years)
+        self._before_start = None
+        if (forward := contracts.start_days > 1).any():
+            terms = {
+                name: getattr(contracts, name)[forward] for name in ("row", "curve", "notional", "coupon")
+            }
+            waits = (contracts.start_days[forward] - 1) / CURVE_YEAR
+            self._before_start = FlatPricer(replace(contracts, years=waits, start=None, **terms))
 
     def value(
         self, spreads: Floats, recovery: Floats, rate_shift: float, values: Floats, adjusted: Bools
     ) -> None:
+        values[self._contracts.row] = self._values(spreads, recovery, rate_shift)
+        if (before := self._before_start) is not None:
+            values[before._contracts.row] -= before._values(spreads, recovery, rate_shift)
+
+    def _values(self, spreads: Floats, recovery: Floats, rate_shift: float) -> Floats:
         held = self._contracts
         lower, upper = spreads[held.curve, self._lower], spreads[held.curve, self._upper]
-        values[held.row] = held.notional[:, None] * flat_value(
+        return held.notional[:, None] * flat_value(
             lower + self._weight[:, None] * (upper - lower),
             held.coupon[:, None],
             recovery[held.curve, None],
@@ -90,35 +117,35 @@ class IsdaPricer:
         np.maximum.at(furthest, curve, self._covering)
         self._used = quoted & (np.arange(len(nodes)) <= furthest[:, None])
         self._node_days = np.rint(nodes * CURVE_YEAR)
-        days, maturity = np.unique(np.rint(contracts.years * CURVE_YEAR), return_inverse=True)
-        order = np.lexsort((maturity, curve))
-        notional = contracts.notional[order]
-        self._trades = Trades(
-            curve[order],
-            maturity[order],
-            days,
-            notional,
-            notional * contracts.coupon[order],
-            contracts.row[order],
-        )
-        self._last_day = max(days[-1], self._node_days[-1])
-        self._timeline = build_timeline(contracts.trade_date, self._last_day, contracts.discount)
+        days, starts = np.rint(contracts.years * CURVE_YEAR), contracts.start_days
+        self._trades = {start: _trades(contracts, days, starts == start) for start in np.unique(starts)}
+        self._last_day = max(days.max(), self._node_days[-1])
 
     def value(
         self, spreads: Floats, recovery: Floats, rate_shift: float, values: Floats, adjusted: Bools
     ) -> None:
-        held, timeline, scenarios = self._contracts, self._timeline, spreads.shape[2]
-        if rate_shift:
-            timeline = build_timeline(held.trade_date, self._last_day, held.discount.shifted(rate_shift))
+        held, scenarios = self._contracts, spreads.shape[2]
+        discount = held.discount.shifted(rate_shift) if rate_shift else held.discount
+        timeline = build_timeline(held.trade_date, self._last_day, discount, held.calendar)
         loss = 1 - recovery
         losses = np.repeat(loss[:, None], scenarios, axis=1)
         hazards, outcomes = fit_hazards(
-            timeline, self._node_days, self._used, spreads, losses, np.zeros(scenarios)
+            timeline, self._node_days, self._used, spreads, losses, np.zeros((1, 1, scenarios))
         )
-        trades = self._trades._replace(on_default=self._trades.on_default * loss[self._trades.curve])
-        value_trades(timeline, self._node_days, self._used, hazards, trades, values)
+        for start, trades in self._trades.items():
+            trades = trades._replace(on_default=trades.on_default * loss[trades.curve])
+            value_trades(starting_on(timeline, start), self._node_days, self._used, hazards, trades, values)
         if outcomes.any():
             so_far = outcomes != FITTED
             for node in range(1, so_far.shape[1]):
                 so_far[:, node] |= so_far[:, node - 1]
             adjusted[held.row] = so_far[held.curve, self._covering]
+
+
+def _trades(contracts: Contracts, days: Floats, chosen: Bools) -> Trades:
+    order = np.lexsort((days, contracts.curve))
+    order = order[chosen[order]]
+    distinct, maturity = np.unique(days[order], return_inverse=True)
+    notional = contracts.notional[order]
+    premium = notional * contracts.coupon[order]
+    return Trades(contracts.curve[order], maturity, distinct, notional, premium, contracts.row[order])

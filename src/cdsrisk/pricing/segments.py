@@ -7,6 +7,7 @@ of the segment, on a notional of 1, discounted to the trade date. `protection` p
 A segment is cut into pieces with one forward rate and one coupon period each, where the legs have a closed
 form. As functions of the hazard rate they are also power series, whose coefficients depend on the dates and
 the discount curve alone. Every curve and scenario of a day shares them, and then needs no exponential.
+High hazard rates lie in further bands, each with a series about its own centre.
 """
 
 import math
@@ -16,16 +17,25 @@ from typing import NamedTuple
 import numpy as np
 
 from cdsrisk.arrays import Floats
+from cdsrisk.pricing.calendars import WEEKENDS, Calendar
 from cdsrisk.pricing.compiled import inner
-from cdsrisk.pricing.dates import COUPON_YEAR, CURVE_YEAR, coupon_days, settlement_days, years_to_cover
+from cdsrisk.pricing.dates import (
+    COUPON_YEAR,
+    CURVE_YEAR,
+    coupon_days,
+    days_between,
+    settlement_days,
+    years_to_cover,
+)
 from cdsrisk.pricing.discount import DiscountCurve
 
 PROTECTION, ANNUITY, SURVIVAL = range(3)
 TERMS = 24
 REACH = 2.5
-"""The series serve while hazard rate times years is below this, where they leave out less than 1e-14."""
+"""A series leaves out less than 1e-14 while hazard rate times years is this near to its centre."""
 
-# Eight points integrate a piece to rounding error at any hazard rate within reach.
+# Eight points integrate a piece to rounding error within reach of 0, and up to `_HIGHEST_HAZARD`.
+_HIGHEST_HAZARD, _MOST_BANDS = 10.0, 5
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SIGNED_FACTORIALS = np.array([(-1) ** k * float(math.factorial(k)) for k in range(TERMS)])
 _ACCRUAL_RATE = CURVE_YEAR / COUPON_YEAR
@@ -43,22 +53,41 @@ class Timeline(NamedTuple):
     settlement_discount: float
     weekday: int
     """Of the trade date; Monday is 0."""
+    holidays: Floats
+    unprotected: float
+    """The days before a forward start, on which nothing is earned or paid."""
 
 
-def build_timeline(trade_date: np.datetime64, last_day: float, discount: DiscountCurve) -> Timeline:
+def build_timeline(
+    trade_date: np.datetime64, last_day: float, discount: DiscountCurve, calendar: Calendar = WEEKENDS
+) -> Timeline:
     """For contracts and nodes up to `last_day`."""
-    return _timeline(trade_date, years_to_cover(last_day), discount)
+    return _timeline(trade_date, years_to_cover(last_day), discount, calendar)
+
+
+def starting_on(timeline: Timeline, first_day: float) -> Timeline:
+    """For contracts whose protection and premium start on a day, and which an earlier default cancels.
+
+    It serves to value them, not to fit a curve. A start by the step-in date is that of any contract.
+    """
+    if first_day <= 1:
+        return timeline
+    coupons = np.union1d(timeline.coupon_days, [first_day])
+    return timeline._replace(coupon_days=coupons, unprotected=float(first_day - 1))
 
 
 @lru_cache(maxsize=64)
-def _timeline(trade_date: np.datetime64, years: int, discount: DiscountCurve) -> Timeline:
+def _timeline(trade_date: np.datetime64, years: int, discount: DiscountCurve, calendar: Calendar) -> Timeline:
+    holidays = days_between(trade_date, calendar.holidays)
     return Timeline(
-        coupon_days=coupon_days(trade_date, years).astype(np.float64),
+        coupon_days=coupon_days(trade_date, years, calendar).astype(np.float64),
         rate_days=np.append(discount.times[:-1] * CURVE_YEAR, np.inf),
         log_discounts=np.array(discount.log_discounts, dtype=np.float64),
         forwards=discount.forwards,
-        settlement_discount=float(discount.discount(settlement_days(trade_date) / CURVE_YEAR)),
+        settlement_discount=float(discount.discount(settlement_days(trade_date, calendar) / CURVE_YEAR)),
         weekday=int(trade_date.astype(np.int64) + 3) % 7,
+        holidays=holidays[holidays > 0].astype(np.float64),
+        unprotected=0.0,
     )
 
 
@@ -75,6 +104,27 @@ def _discount(timeline: Timeline, day: float) -> float:
     node = _last_at_most(timeline.rate_days, day)
     years = (day - timeline.rate_days[node]) / CURVE_YEAR
     return math.exp(timeline.log_discounts[node] - timeline.forwards[node] * years)
+
+
+@inner
+def _following_weekday(timeline: Timeline, day: float) -> float:
+    weekday = (timeline.weekday + int(day)) % 7
+    return day + (7 - weekday if weekday > 4 else 0)
+
+
+@inner
+def _payment_day(timeline: Timeline, day: float) -> float:
+    day = _following_weekday(timeline, day)
+    for holiday in timeline.holidays:
+        if holiday == day:
+            day = _following_weekday(timeline, day + 1)
+    return day
+
+
+@inner
+def count_bands(years: float) -> int:
+    """Band b has its centre at a hazard rate of 2 b `REACH` / years. Beyond the last, no series serves."""
+    return min(max(int((_HIGHEST_HAZARD * years / REACH + 1) / 2), 1), _MOST_BANDS)
 
 
 @inner
@@ -100,19 +150,19 @@ def cut_pieces(timeline: Timeline, start: float, end: float, maturity: float) ->
         stop = min(end, period_end, timeline.rate_days[node + 1])
         pieces[count, _OFFSET] = (day - start) / CURVE_YEAR
         pieces[count, _LENGTH] = (stop - day) / CURVE_YEAR
-        pieces[count, _DISCOUNT] = _discount(timeline, day)
+        pieces[count, _DISCOUNT] = _discount(timeline, day) if day >= timeline.unprotected else 0.0
         pieces[count, _FORWARD] = timeline.forwards[node]
         # The standard model adds half a day to the premium that is owed on default.
         pieces[count, _ACCRUED] = (day - (coupons[period] - 1) + 0.5) / COUPON_YEAR
-        pieces[count, _PAID] = paid
+        pieces[count, _PAID] = paid if day > timeline.unprotected or timeline.unprotected == 0 else 0.0
         count += 1
         if day == end:
             return pieces[:count]
         day, paid = stop, 0.0
         if day == maturity:
-            weekday = (timeline.weekday + int(end)) % 7
-            payment_day = end + (7 - weekday if weekday > 4 else 0)
-            paid = (end + 1 - coupons[period]) / COUPON_YEAR * _discount(timeline, payment_day)
+            paid = (
+                (end + 1 - coupons[period]) / COUPON_YEAR * _discount(timeline, _payment_day(timeline, end))
+            )
         elif day == period_end and day < end:
             period += 1
             paid = (coupons[period] - coupons[period - 1]) / COUPON_YEAR * _discount(timeline, day + 1)
@@ -142,31 +192,35 @@ def closed_form_legs(pieces: Floats, hazard: float) -> tuple[float, float]:
 
 
 @inner
-def expand_legs(pieces: Floats, series: Floats) -> None:
-    """Fill `series[leg, power]` with the Taylor coefficients of each leg in the hazard rate.
+def expand_legs(pieces: Floats, centre: float, series: Floats) -> None:
+    """Fill `series[leg, power]` with the Taylor coefficients of each leg in x, the hazard rate less c.
 
-    Survival exp(-h t) is the sum of (-h t)^k / k!, so the coefficients are moments of the payments in t.
-    The density of default has one more factor h.
+    Survival is exp(-c t) times the sum of (-x t)^k / k!, so the coefficients are moments of the payments
+    in t. The density of default has one more factor, c + x.
     """
-    power = 1.0
+    power = math.exp(-centre * pieces[-1, _OFFSET])
     for k in range(TERMS):
         series[PROTECTION, k], series[ANNUITY, k], series[SURVIVAL, k] = 0.0, 0.0, power
         power *= pieces[-1, _OFFSET]
     for piece in range(len(pieces)):
         offset, length = pieces[piece, _OFFSET], pieces[piece, _LENGTH]
-        paid = pieces[piece, _PAID]
+        paid = pieces[piece, _PAID] * math.exp(-centre * offset)
         for k in range(TERMS):
             series[ANNUITY, k] += paid
             paid *= offset
         for point in range(len(_POINTS) if length > 0 else 0):
             elapsed = length * (1 + _POINTS[point]) / 2
-            discount = pieces[piece, _DISCOUNT] * math.exp(-pieces[piece, _FORWARD] * elapsed)
+            discount = pieces[piece, _DISCOUNT] * math.exp(
+                -pieces[piece, _FORWARD] * elapsed - centre * (offset + elapsed)
+            )
             accrued = pieces[piece, _ACCRUED] + _ACCRUAL_RATE * elapsed
             moment = discount * length * _WEIGHTS[point] / 2
-            for k in range(1, TERMS):
-                series[PROTECTION, k] -= k * moment
-                series[ANNUITY, k] -= k * moment * accrued
-                moment *= offset + elapsed
+            lower = 0.0
+            for k in range(TERMS):
+                density = centre * moment - k * lower
+                series[PROTECTION, k] += density
+                series[ANNUITY, k] += density * accrued
+                lower, moment = moment, moment * (offset + elapsed)
     for leg in range(3):
         for k in range(TERMS):
             series[leg, k] /= _SIGNED_FACTORIALS[k]
