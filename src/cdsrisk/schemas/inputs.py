@@ -15,6 +15,7 @@ _RECOVERY = Column(
 _COUNTERPARTY = Column("counterparty", "text", "The entity on the other side of the trade.", optional=True)
 _ANY_CURRENCY = Column("currency", "text", "ISO code; by default that of the entity's curve.", optional=True)
 _INDEX = Column("index", "text", "The index, such as `CDX IG 43`.")
+_INDEX_TENOR = Column("tenor", "text", "The index's term, such as `5Y`; by default any.", optional=True)
 
 QUOTES = Table(
     "quotes",
@@ -280,23 +281,30 @@ VOLATILITIES = Table(
         Column("strike", "number", "In the index's own quote: basis points or price.", positive=True),
         Column("volatility", "number", "Lognormal, as a fraction a year.", positive=True, maximum=10),
         Column("kind", "text", "What it is the volatility of.", optional=True, allowed=("spread", "price")),
+        _INDEX_TENOR,
         *_SOURCE,
     ),
-    key=("date", "index", "expiry", "strike", "kind"),
+    key=("date", "index", "tenor", "kind", "expiry", "strike"),
 )
 
 BASE_CORRELATIONS = Table(
     "base_correlations",
-    "Base correlations of index tranches.",
+    "Index tranches. A row has a base correlation, or the tranche's quote to imply one from.",
     (
         Column("date", "date", "The day of the quote."),
         _INDEX,
         Column("detachment", "number", "As a fraction of the index.", positive=True, maximum=1),
-        Column("correlation", "number", "As a fraction.", minimum=0, maximum=1),
+        Column("correlation", "number", "As a fraction.", optional=True, minimum=0, maximum=1),
         Column("maturity", "date", "The maturity that it is for; by default all.", optional=True),
+        _INDEX_TENOR,
+        Column("attachment", "number", "Of a quoted tranche.", optional=True, minimum=0, maximum=1),
+        Column(
+            "upfront_points", "number", "Its upfront, in percent.", optional=True, minimum=-100, maximum=100
+        ),
+        Column("coupon_bp", "number", "Its running spread.", optional=True, minimum=0),
         *_SOURCE,
     ),
-    key=("date", "index", "detachment", "maturity"),
+    key=("date", "index", "maturity", "tenor", "detachment"),
 )
 
 INPUT_TABLES = (
