@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -49,7 +49,12 @@ def toml_text(text: str) -> str:
 
 
 def column_hint(heading: str, meaning: str) -> str:
-    return f"columns = {{ {toml_text(heading)} = {toml_text(meaning)} }}"
+    return columns_hint({heading: meaning})
+
+
+def columns_hint(meanings: Mapping[str, str]) -> str:
+    pairs = (f"{toml_text(heading)} = {toml_text(meaning)}" for heading, meaning in meanings.items())
+    return f"columns = {{ {', '.join(pairs)} }}"
 
 
 def quoted(text: str) -> str:

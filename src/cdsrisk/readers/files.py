@@ -13,7 +13,7 @@ from cdsrisk.readers.context import Context, listed
 from cdsrisk.readers.grids.formats import load, load_grids
 from cdsrisk.readers.grids.grid import Grid, column_place
 from cdsrisk.readers.grids.text_files import lines_at
-from cdsrisk.readers.inputs import quotes, rates
+from cdsrisk.readers.inputs import credit_events, entities, indices, positions, quotes, rates
 from cdsrisk.readers.inputs.matrices import matrices
 from cdsrisk.readers.inputs.ratings import with_notches
 from cdsrisk.readers.inputs.records import read_records
@@ -33,6 +33,14 @@ _FINISHES = {
     "rates": rates.rates,
     "fx": rates.fx,
 }
+_RECORD_FINISHES = {
+    "positions": positions.positions,
+    "entities": entities.entities,
+    "credit_events": credit_events.credit_events,
+    "indices": indices.members,
+    "volatilities": indices.with_series,
+    "base_correlations": indices.with_series,
+}
 _NOT_DATA = ("thumbs.db", "desktop.ini", "_success")
 
 
@@ -48,6 +56,7 @@ def is_data_file(path: Path) -> bool:
 def hints_for(label: str, sources: Sequence[Source]) -> Source | None:
     """All the entries whose pattern matches the file's path under `inputs/`, or its name, as one."""
     merged: dict[str, object] = {}
+    columns: dict[str, str] = {}
     for source in sources:
         pattern = source.files.replace("\\", "/").removeprefix("./").removeprefix("inputs/")
         names = (label, label.rpartition("/")[2])
@@ -55,7 +64,8 @@ def hints_for(label: str, sources: Sequence[Source]) -> Source | None:
             n == pattern or fnmatchcase(n, pattern) for n in names
         ):
             merged |= source.model_dump(exclude_defaults=True)
-    return Source.model_validate(merged) if merged else None
+            columns |= source.columns
+    return Source.model_validate(merged | {"columns": columns}) if merged else None
 
 
 def read_file(path: Path, kind: str, hints: Source | None = None, *, label: str) -> Reading:
@@ -83,9 +93,10 @@ def _rows(
     if kind == "matrices":
         return matrices(grids, context), {}
     if kind not in SHAPES:
-        return read_records(
-            find_records(grids, _TABLES[kind], context), _TABLES[kind], rejections, context
-        ), {}
+        found = find_records(grids, _TABLES[kind], context)
+        rows = read_records(found, _TABLES[kind], rejections, context)
+        finish = _RECORD_FINISHES.get(kind)
+        return finish(rows, found, context) if finish and len(rows) else rows, {}
     panels = find_panels(grids, context)
     rows = observations(panels, rejections, context)
     if kind == "ratings":

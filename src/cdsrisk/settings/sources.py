@@ -19,10 +19,16 @@ class Source(Section):
     """A pattern of paths under the inputs folder, such as `quotes/italy*.csv`."""
     entity: _Text | None = None
     """The reference entity of a file that holds one name."""
+    index: _Text | None = None
+    """The index, such as `CDX IG 43`, of members, volatilities or correlations that name none."""
     tenor: _Text | None = None
     """The tenor, such as `5Y`, of quotes that state none."""
     unit: Literal["bp", "percent", "decimal"] | None = None
     """The unit of spreads, rates or bond yields, where neither the header nor the cells give one."""
+    quote_type: Literal["par", "quoted"] | None = None
+    """Whether spreads that do not say so are par spreads or quoted (conventional) ones."""
+    side: Literal["buy", "sell"] | None = None
+    """Whether protection is bought or sold, for positions that state no side."""
     currency: _Currency | None = None
     """The ISO code for rows that state no currency."""
     quote_currency: _Currency | None = None
@@ -39,12 +45,20 @@ class Source(Section):
     """The decimal mark in numbers such as `1,234`."""
     encoding: _Text | None = None
     """The encoding of a text file that is not Unicode, such as `cp1251`."""
-    rate_type: Literal["zero_rate", "par_yield", "ois_rate", "discount_factor"] | None = None
+    rate_type: Literal["zero_rate", "par_yield", "ois_rate", "swap_rate", "discount_factor"] | None = None
     """What the values of a rates file are."""
     sheets: tuple[_Text, ...] | None = Field(default=None, min_length=1)
     """The sheets of a workbook to read; by default all that hold a table."""
     columns: dict[str, str] = Field(default_factory=dict)
     """What columns hold, by heading or letter, as `{ "Kurs" = "spread", "C" = "ignore" }`."""
+    positions: Literal["snapshots", "ledger"] | None = None
+    """Whether each positions file is the whole book from its date, or adds trades. By default, inferred."""
+    vendor: _Text | None = None
+    """Who supplied these quotes, so that the step from one vendor's level to another's is no market move."""
+    query: _Text | None = None
+    """An SQL query, whose results are kept as files in the folder `files`. `:date` is the run's date."""
+    url_variable: _Text = "CDSRISK_DATABASE_URL"
+    """The environment variable that holds the database's SQLAlchemy URL."""
 
     @field_validator("date", mode="before")
     @classmethod

@@ -45,9 +45,13 @@ def plain_heading(text: str) -> str:
 
 
 def role_of(text: str, kind: str) -> Role | None:
-    """The role of a heading that is one known phrase, perhaps with a remark in brackets."""
+    """The role of a heading that is one known phrase, perhaps with more in brackets."""
     roles = vocabulary.roles(kind)
-    return roles.get(fold(plain_heading(text))) or roles.get(fold(_BRACKETED.sub("", text)))
+    return roles.get(fold(plain_heading(text))) or roles.get(fold(without_brackets(text)))
+
+
+def without_brackets(text: str) -> str:
+    return _BRACKETED.sub("", text)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -140,6 +144,9 @@ def _facts(words: list[_Word], kind: str) -> Facts:
     facts |= {"cds": "yes"} if any(word.folded.startswith("cds") for word in fields) else {}
     # In "bid spread" the general word gives way. Two particular ones, as in "bid change", are neither.
     particular = [word for word in fields if word.value != SHAPES[kind].values[0]]
+    particular = [word for word in particular if word.value not in SHAPES[kind].broad] or particular
+    if not vocabulary.words("quoted_spreads").isdisjoint(word.folded for word in fields):
+        facts["quote_type"] = "quoted"
     if len({word.value for word in particular}) > 1:
         return facts | {"field": ASIDE}
     if fields:

@@ -42,9 +42,11 @@ class _Written(NamedTuple):
 
 _MONEY = r"(?:[A-Z]{0,2}[$€£¥]|[A-Z]{3}(?![A-Za-z]))"
 _NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[+-])? ?(?P<percent>%)?(?:[A-Z]{{0,2}}[$€£¥] ?|[A-Z]{{3}} )?(?P<late_sign>-)?"
+    rf"(?:{_MONEY} ?(?=\())?(?P<open>\( ?)?(?P<sign>[+-])? ?(?P<percent>%)?"
+    r"(?:[A-Z]{0,2}[$€£¥] ?|[A-Z]{3} )?(?P<late_sign>-)?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][+-]?\d{1,3})?(?P<last_sign>-)?"
-    rf" ?(?P<suffix>%|(?i:bps?|pb))?(?: ?{_MONEY})?(?(open)\))",
+    # Reports set a closing bracket in a column of its own, which is often lost.
+    rf"(?(open)(?: ?\))?) ?(?P<suffix>%|(?i:bps?|pb))?(?: ?{_MONEY})?(?(open)(?: ?\))?)",
     re.ASCII,
 )
 _MULTIPLE = re.compile(r"(.*\d) ?([A-Za-z]{1,8})\.?")

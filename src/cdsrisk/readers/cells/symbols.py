@@ -115,6 +115,12 @@ def notch(text: str) -> str | None:
     return found.notch if found else None
 
 
+def series_number(text: str) -> str | None:
+    """`43` for an index's `S43`, `Series 43` or `43.0`."""
+    match = re.fullmatch(r"(?:S|Series ?)?([1-9][0-9]?)(?:\.0)?", text, re.I)
+    return match[1] if match else None
+
+
 def currency(text: str) -> str | None:
     known = spellings("currency").get(fold(text)) or spellings("currency_letter").get(fold(text))
     return known or (text.upper() if re.fullmatch("[A-Za-z]{3}", text) else None)
@@ -143,6 +149,10 @@ PARSERS: dict[str, Parser] = {
     "agency": _open_list("agency", str),
     "unit": _closed_list("unit"),
     "side": _closed_list("side"),
+    "quote_type": _closed_list("quote_type"),
+    "series": series_number,
+    "option_type": _closed_list("option_type"),
+    "kind": _closed_list("volatility_kind"),
     "rating": rating_symbol,
 }
 """The parser for each role that has one. Other text is kept as written."""

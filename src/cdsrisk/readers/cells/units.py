@@ -114,9 +114,10 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
         return Unit.BP
     if sizes.min() > 10:
         unit = Unit.BP
-    elif sizes.max() <= 0.1:
+    elif sizes.max() <= 0.1 and (sizes.min() <= 0.05 or _are_standard(sizes * 100)):
         unit = Unit.DECIMAL
-    elif np.isin(sizes, _STANDARD_COUPONS_PERCENT).all():
+    elif _are_standard(sizes) or (0.05 < sizes.min() < 6 and 0.25 <= sizes.max() < 20):
+        # As basis points, or as decimals, these would be coupons that nobody trades.
         unit = Unit.PERCENT
     else:
         raise context.ask(
@@ -126,6 +127,10 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
         )
     context.tell(f"Coupons state no unit. They were read as {_NAMES[unit]}, by their size.")
     return unit
+
+
+def _are_standard(percents: Floats) -> bool:
+    return bool(np.isin(percents.round(9), _STANDARD_COUPONS_PERCENT).all())
 
 
 def shares(rows: pd.DataFrame, name: str, context: Context) -> Floats:
@@ -139,3 +144,10 @@ def shares(rows: pd.DataFrame, name: str, context: Context) -> Floats:
         context.warn(f"The {name} is headed as percent but is below 1 throughout. It was read as a fraction.")
         return np.asarray(rows[name])
     return fractions
+
+
+def fractions(rows: pd.DataFrame, name: str, in_percent: bool | np.bool_, context: Context) -> Floats:
+    """`in_percent` is what the size of the values that state no unit suggests."""
+    if in_percent and len(unstated(rows, [name])):
+        context.tell(f"The {name} states no unit. It was read as percent, by its size.")
+    return converted(rows, name, Unit.PERCENT if in_percent else Unit.DECIMAL, Unit.DECIMAL)

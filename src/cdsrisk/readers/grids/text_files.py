@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from cdsrisk.errors import InputError
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells.dates import looks_like_date
 from cdsrisk.readers.cells.numbers import looks_like_number
@@ -99,34 +100,42 @@ def _is_known(field: str) -> bool:
 
 def _python_grid(text: str, separator: str, context: Context) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    records, numbers, line = [], [], 1
+    records, numbers, spanning, line = [], [], {}, 1
     try:
         for record in reader:
-            if reader.line_num > line and _swallows_rows(record, separator):
-                raise csv.Error
+            if reader.line_num > line:
+                spanning[line] = record
             if record:
                 records.append(record)
                 numbers.append(line)
             line = reader.line_num + 1
     except csv.Error:
-        raise context.error(
-            f"line {line} opens a quotation mark that it does not close, "
-            "or holds an overlong cell. Correct it."
-        ) from None
+        raise _unclosed(line, context) from None
     widths = np.array([len(record) for record in records], dtype=np.int32)
     _check_size(len(records), int(widths.max(initial=0)), context)
+    alike = np.bincount(widths)
+    for line, record in spanning.items():
+        whole = alike[len(record)] >= max(2, alike.max())
+        if any(_swallows_rows(cell, len(record), whole, separator) for cell in record):
+            raise _unclosed(line, context)
     return Grid(columns_of(records), np.array(numbers, dtype=np.int64), separator=separator, widths=widths)
 
 
-def _swallows_rows(record: list[str], separator: str) -> bool:
-    """Whether a cell that spans lines holds what look like the cells of later rows."""
-    for cell in record:
-        for line in cell.split("\n")[1:]:
-            fields = line.split(separator)
-            known = sum(_is_known(clean(field)) for field in fields)
-            if len(fields) > 1 and (known or len(fields) >= len(record)):
-                return True
-    return False
+def _unclosed(line: int, context: Context) -> InputError:
+    return context.error(
+        f"line {line} opens a quotation mark that it does not close, or holds an overlong cell. Correct it."
+    )
+
+
+def _swallows_rows(cell: str, width: int, whole: bool, separator: str) -> bool:
+    """Whether a cell that spans lines holds later rows. A `whole` record is as wide as most others."""
+    if whole and (cell.count(separator) < width - 1 or _is_known(clean(cell))):
+        return False
+    later = (line.split(separator) for line in cell.split("\n")[1:])
+    return any(
+        len(fields) > 1 and (len(fields) >= width or any(_is_known(clean(field)) for field in fields))
+        for fields in later
+    )
 
 
 def _check_size(rows: int, columns: int, context: Context) -> None:

@@ -11,6 +11,7 @@ from cdsrisk.readers.inputs.ratings import with_notches
 from cdsrisk.readers.tables.contract_names import PRICE
 from cdsrisk.readers.tables.layouts import Panel
 from cdsrisk.readers.vocabulary import fold
+from cdsrisk.schemas.inputs import QUOTED
 
 _SPREADS = ("spread", "bid", "ask")
 _KEYS = ("date", "entity", "tenor", "currency", "seniority", "doc_clause")
@@ -35,13 +36,21 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
         or _from_prices(rows, headings, context)
         or _rival_coupons(rows, headings, context)
     )
-    tidy = rows[[name for name in (*_KEYS, *_SOURCE) if name in rows]].assign(**found)
+    if "quote_type" in rows and "coupon" in rows and (conventional := rows["quote_type"] == QUOTED).any():
+        coupons = _coupons(rows, headings, context)
+        found["coupon_bp"] = np.where(conventional, coupons, found.get("coupon_bp", np.nan))
+    tidy = rows[[name for name in (*_KEYS, "quote_type", *_SOURCE) if name in rows]].assign(**found)
     if any(map(_has_sides_apart, panels)):
         tidy = _with_sides_joined(tidy)
     tidy = _with_mids(tidy, headings, context)
     _refuse_priced_indices(tidy, context)
     _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
     return tidy
+
+
+def _coupons(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> units.Floats:
+    unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
+    return units.converted(rows, "coupon", unit, Unit.BP)
 
 
 def _refuse_prices(panels: list[Panel], context: Context) -> None:
@@ -126,8 +135,7 @@ def _upfronts(
         )
     }
     if "coupon" in rows:
-        unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
-        found["coupon_bp"] = units.converted(rows, "coupon", unit, Unit.BP)
+        found["coupon_bp"] = _coupons(rows, headings, context)
     if in_points or "spread" not in rows:
         return found
     return {name: np.where(rows["spread"].isna(), values, np.nan) for name, values in found.items()}
@@ -189,8 +197,9 @@ def embedded(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
             agency=_EMBEDDED_AGENCY
         )
     if described:
-        # The earliest description is kept, so that later rows change nothing about earlier dates.
-        first = days.drop_duplicates("entity")[["entity", *described, *_SOURCE]]
+        # The earliest description under each ticker is kept, so that later rows change no earlier date.
+        first = days.drop_duplicates(["entity", *described[: "ticker" in rows]])
+        first = first[["entity", *described, *_SOURCE]]
         found["entities"] = first.rename(columns={"ticker": "aliases"})
     return found
 

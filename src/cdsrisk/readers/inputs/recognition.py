@@ -7,13 +7,19 @@ from cdsrisk.readers.cells.headings import describe, vendor_facts
 from cdsrisk.readers.cells.numbers import looks_like_number
 from cdsrisk.readers.context import Context
 from cdsrisk.readers.grids.formats import load_grids
-from cdsrisk.readers.tables.record_lists import heading_role
+from cdsrisk.readers.tables.record_columns import heading_roles
 from cdsrisk.readers.tables.row_kinds import Row
 from cdsrisk.settings.sources import Source
 
 # The headings that mark each kind. The first that fits wins.
 _MARKS = (
     ("positions", {"side", "notional"}),
+    ("positions", {"entity", "notional", "maturity", "coupon_bp"}),
+    ("credit_events", {"entity", "auction_date"}),
+    ("volatilities", {"strike", "volatility"}),
+    ("base_correlations", {"detachment", "correlation"}),
+    ("base_correlations", {"tranche", "upfront_points"}),
+    ("base_correlations", {"detachment", "upfront_points"}),
     ("bonds", {"coupon", "price"}),
     ("bonds", {"coupon", "yield"}),
     ("matrices", {"from_rating", "to_rating", "probability"}),
@@ -30,7 +36,7 @@ def guess_kind(path: Path, hints: Source | None, *, label: str) -> str:
 
 
 def _roles(row: Row, kind: str) -> set[str]:
-    return {role.name for text in row if (role := heading_role(text, kind))}
+    return {role.name for text in row for role in heading_roles(text, kind)}
 
 
 def _kind_of(row: Row) -> str | None:
@@ -39,18 +45,33 @@ def _kind_of(row: Row) -> str | None:
     spreads = any(describe(text, "quotes").get("field") in ("spread", "bid", "upfront") for text in row)
     if "basket_id" in _roles([text for text in row if "basket" in text.casefold()], "baskets"):
         return "baskets"
+    if "event_date" in _roles([t for t in row if "date" not in _roles([t], "quotes")], "credit_events"):
+        return "ratings" if "rating" in _roles(row, "ratings") else "credit_events"
+    members = _roles(row, "indices")
+    bare = not spreads and members <= {
+        "index",
+        "series",
+        "entity",
+        "ticker",
+        "weight",
+        "coupon_bp",
+        "maturity",
+    }
+    listed = members & {"index", "weight"} and members & {"entity", "ticker"}
+    if bare and listed and "notional" not in _roles(row, "positions"):
+        return "indices"
     for kind, marks in _MARKS:
         if marks <= _roles(row, kind) and not (kind == "fx" and (named or "tenor" in quotes)):
             return kind
     if (
         not named
-        and (_roles(row, "rates") & {"zero_rate", "discount_factor", "par_yield", "ois_rate"})
+        and (_roles(row, "rates") & {"zero_rate", "discount_factor", "par_yield", "ois_rate", "swap_rate"})
         and "spread" not in quotes
     ):
         return "rates"
     if not named and sum(bool(vendor_facts(text, "rates")) for text in row) > 4:
         return "rates"
-    if sum(bool(symbols.notch(text)) for text in row) > 4 and not any(map(looks_like_number, row)):
+    if len({symbols.notch(text) for text in row} - {None}) > 4 and not any(map(looks_like_number, row)):
         return "rating_spreads" if quotes & {"tenor", "maturity"} else "matrices"
     if "rating" in _roles(row, "ratings") and len(list(filter(None, row))) > 1:
         priced = spreads or any("tenor" in describe(text, "quotes") for text in row)

@@ -1,4 +1,4 @@
-"""The cells of positions, entities, bonds and baskets, each read as its declared type."""
+"""The cells of a list of records, each read as its declared type."""
 
 import re
 from dataclasses import dataclass
@@ -10,27 +10,24 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cdsrisk.readers import vocabulary
-from cdsrisk.readers.cells import symbols, units
+from cdsrisk.readers.cells import amounts, symbols, units
 from cdsrisk.readers.cells.dates import read_dates, settle_order
 from cdsrisk.readers.cells.headings import unit_in
-from cdsrisk.readers.cells.numbers import (
-    Unit,
-    decimal_marks,
-    looks_like_number,
-    parse_number,
-    read_numbers,
-    split_multiple,
-)
-from cdsrisk.readers.context import Context, quoted
-from cdsrisk.readers.grids.grid import Cells, Grid, Mask, is_missing
+from cdsrisk.readers.cells.names import reference_entity, tranche_in, without_footnote
+from cdsrisk.readers.cells.numbers import Unit, decimal_marks, looks_like_number, parse_number, read_numbers
+from cdsrisk.readers.context import Context, column_hint, quoted
+from cdsrisk.readers.grids.grid import Cells, Mask, is_missing
 from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.tables.key_columns import is_blank, parser_of
+from cdsrisk.readers.tables.record_columns import AMOUNTS, HINTED, INDEX_TERMS, column_kinds, may_be_index
 from cdsrisk.readers.tables.record_lists import Records
 from cdsrisk.readers.tables.rejections import OVERLONG, Rejections, source_column, unreadable
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.table import Table
 
-_AMOUNTS = ("notional", "notional_bought", "notional_sold")
+_BOUNDS = ("attachment", "detachment")
+# No trade is as large, even in yen.
+_ABSURD_NOTIONAL = 1e11
 
 
 @dataclass(frozen=True)
@@ -42,17 +39,15 @@ class _Conventions:
 def read_records(
     found: list[Records], table: Table, rejections: Rejections, context: Context
 ) -> pd.DataFrame:
-    types = {column.name: column.kind for column in table.columns} | dict.fromkeys(_AMOUNTS, "number")
-    typed = [
-        (types.get(name), name, r.grid, column.cells) for r in found for name, column in r.columns.items()
-    ]
+    kinds = column_kinds(table)
+    typed = [(kinds.get(n), n, r.grid, column.cells) for r in found for n, column in r.columns.items()]
     order = settle_order(
         (text for kind, _, _, cells in typed if kind == "date" for text in cells.distinct[1]), context
     )
     numeric = [
         (grid, cells)
         for kind, name, grid, cells in typed
-        if kind == "number" and not _is_grouped(name, cells)
+        if kind == "number" and not (name in AMOUNTS and amounts.are_grouped(_digits(cells)))
     ]
     conventions = _Conventions(order, decimal_marks(numeric, context))
     frames = [_rows(records, table, conventions, rejections, context) for records in found if records.grid]
@@ -60,46 +55,57 @@ def read_records(
     if rows.empty and rejections.records:
         raise rejections.nothing_read()
     if rows.empty:
-        context.warn("The table has headings but no rows.")
+        if context.kind != "credit_events":
+            context.warn("The table has headings but no rows.")
         return rows
     headings = {name: column.name for records in found for name, column in records.columns.items()}
-    return _finished(_in_declared_units(rows, headings, context), table, context)
+    return _with_hints(_with_tranches(_in_declared_units(rows, headings, context)), table, context)
 
 
-def _is_grouped(name: str, cells: Cells) -> bool:
-    """No notional has three decimals, so `500,000` and `500.000` need no further evidence."""
-    marked = [text for text in cells.distinct[1] if "," in text or "." in text]
-    return (
-        name in _AMOUNTS
-        and bool(marked)
-        and all(re.fullmatch(r"\D*[1-9]\d{0,2}(?:[.,]\d{3})+\W*", t) for t in marked)
-    )
+def _digits(cells: Cells) -> list[str]:
+    return [without_footnote(text) for text in cells.distinct[1] if not is_missing(text)]
 
 
 def _rows(
     records: Records, table: Table, how: _Conventions, rejections: Rejections, context: Context
 ) -> pd.DataFrame:
-    grid, declared = records.grid, {column.name: column for column in table.columns}
+    grid, kinds = records.grid, column_kinds(table)
     good = ~records.overlong
     rejections.add(grid, np.flatnonzero(records.overlong), OVERLONG)
     found: dict[str, Any] = {"source_row": grid.numbers, "source_column": source_column(grid, None)}
-    for name, column in records.columns.items():
-        kind = declared[name].kind if name in declared else "number" if name in _AMOUNTS else "text"
-        if kind == "number":
-            found[name], found[f"{name}_unit"], faulty = _numbers(name, grid, column, how, context)
+    for name, column in sorted(records.columns.items(), key=lambda item: item[1].cells.place):
+        kind = kinds.get(name, "text")
+        if name in AMOUNTS:
+            found[name] = _amounts(records, column, how, context)
+        elif kind == "number":
+            found[name], found[f"{name}_unit"] = _numbers(name, records, how, context)
+        elif kind == "date":
+            found[name] = read_dates(column.cells, how.order, context)
         else:
-            found[name] = (
-                read_dates(column.cells, how.order, context)
-                if kind == "date"
-                else _texts(name, kind, column, context)
-            )
-            faulty = pd.isna(found[name]) & ~column.cells.where(is_missing)
-        if name in _AMOUNTS[1:] or (name in declared and not declared[name].optional):
-            faulty = pd.isna(found[name])
-        rows = np.flatnonzero(good & faulty)
+            found[name] = _texts(name, kind, column, context)
+        may_be_blank = _may_be_blank(name, records, table, context)
+        rows = np.flatnonzero(good & pd.isna(found[name]) & ~(column.cells.where(is_missing) & may_be_blank))
         rejections.add(grid, rows, unreadable(name, column.cells, rows))
         good[rows] = False
+    if amount := next((records.columns[name] for name in AMOUNTS if name in records.columns), None):
+        found |= _currencies(amount, found.get("currency"), context) if "currency" in kinds else {}
     return pd.DataFrame(found)[good]
+
+
+def _may_be_blank(name: str, records: Records, table: Table, context: Context) -> Mask | bool:
+    columns = records.columns
+    if context.kind == "positions" and name in INDEX_TERMS and "entity" in columns:
+        terms = [columns[other].cells for other in ("strike", "detachment") if other in columns]
+        derived = (~cells.where(is_missing) for cells in terms)
+        return np.asarray(np.logical_or.reduce([columns["entity"].cells.where(may_be_index), *derived]))
+    if name in AMOUNTS[1:]:
+        others = [columns[other].cells for other in AMOUNTS[1:] if other in columns and other != name]
+        return bool(others) and ~others[0].where(is_missing)
+    if name in ("event_date", "auction_date"):
+        other = columns.get("auction_date" if name == "event_date" else "event_date")
+        return other is not None and (name == "auction_date" or ~other.cells.where(is_missing))
+    optional = all(column.optional for column in table.columns if column.name == name)
+    return optional or (name in ("index", "side") and getattr(context.hints, name) is not None)
 
 
 def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[Any]:
@@ -107,9 +113,23 @@ def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[An
     if kind == "integer":
         return np.array([_count(text) for text in texts], float)[codes]
     parse = parser_of(name, column, context)
+    values = [None if is_blank(text, parse) else text for text in texts]
     if name == "side":
-        texts = [_side_in_full(text, column, context) for text in texts]
-    return np.array([None if is_blank(text, parse) else parse(text) for text in texts], object)[codes]
+        values = [text and _side_in_full(without_footnote(text), column, context) for text in values]
+    if name == "entity" and context.kind == "positions" and column.name != name:
+        values = _reference_entities(values, context)
+    return np.array([None if text is None else parse(text) for text in values], object)[codes]
+
+
+def _reference_entities(texts: list[str | None], context: Context) -> list[str | None]:
+    names = [text and reference_entity(text) for text in texts]
+    cut = ((text, name) for text, name in zip(texts, names, strict=True) if text and name and name != text)
+    if example := next(cut, None):
+        context.tell(
+            "Reference obligations and footnote marks were left out of the names, "
+            f"so that {quoted(example[0])} is {quoted(example[1])}."
+        )
+    return names
 
 
 def _count(text: str) -> float:
@@ -121,7 +141,7 @@ def _count(text: str) -> float:
 def _side_in_full(text: str, column: Column, context: Context) -> str:
     if fold(text) not in ("long", "short", "l"):
         return text
-    if "protection" in fold(column.name):
+    if "protection" in fold(column.name + column.written):
         return "sell" if fold(text) == "short" else "buy"
     raise context.error(
         f"the side {quoted(text)} may be said of protection or of credit risk, which are opposites. "
@@ -130,70 +150,116 @@ def _side_in_full(text: str, column: Column, context: Context) -> str:
 
 
 def _numbers(
-    name: str, grid: Grid, column: Column, how: _Conventions, context: Context
-) -> tuple[units.Floats, NDArray[np.int8], Mask]:
-    cells, mark = column.cells, how.marks.get(column.cells)
-    scale: float | units.Floats = 1.0
-    if name in _AMOUNTS:
-        codes, texts = cells.distinct
-        parts = [split_multiple(text) for text in texts]
-        multiple = _multiple_in(column.name)
-        if mark is None and multiple > 1:
-            mark = decimal_marks([(grid, cells)], context)[cells]
-        digits = [text if mark else re.sub("[.,]", "", text) for text, _ in parts]
-        cells = Cells(pa.array(digits, pa.string()).take(codes), cells.place)
-        scale = np.array([own if own > 1 else multiple for _, own in parts], float)[codes]
-    numbers = read_numbers(grid, cells, mark or ".")
-    stated = unit_in(column.name.lower()) or (context.hints.unit if name in ("yield", "coupon") else None)
+    name: str, records: Records, how: _Conventions, context: Context
+) -> tuple[units.Floats, NDArray[np.int8]]:
+    column = records.columns[name]
+    numbers = read_numbers(records.grid, column.cells, how.marks[column.cells])
+    stated = unit_in(column.name.lower()) or unit_in(column.written.lower())
+    # A hint may name the column `coupon_bp` only to say that it is the coupon.
+    if column.hinted and column.name == name:
+        stated = unit_in(column.written.lower()) or stated
+    stated = stated or (context.hints.unit if name in ("yield", "coupon", "volatility") else None)
     in_heading = Unit[stated.upper()] if stated else Unit.UNSTATED
-    return (
-        numbers.values * scale,
-        np.where(numbers.units > 0, numbers.units, np.int8(in_heading)),
-        numbers.unreadable,
-    )
+    return numbers.values, np.where(numbers.units > 0, numbers.units, np.int8(in_heading))
 
 
-def _multiple_in(heading: str) -> int:
-    """A million for `Notional (mm)`."""
-    words = re.findall(r"[a-z]+|000s?", heading.casefold())
-    return max((int(vocabulary.spellings("multiple").get(word, 1)) for word in words), default=1)
+def _amounts(records: Records, column: Column, how: _Conventions, context: Context) -> units.Floats:
+    grid, cells, mark = records.grid, column.cells, how.marks.get(column.cells)
+    said = amounts.multiple_in(column.name)
+    multiple = said or amounts.multiple_in(column.written) or records.multiple or 1
+    if multiple == 1000 and amounts.have_thousands_appended(_digits(cells)):
+        context.warn(
+            f"{quoted(column.name)} is in thousands, but each amount already has its last three zeros, "
+            "so none was multiplied."
+        )
+        multiple, mark = 1, None
+    elif mark is None and multiple > 1 and (multiple > 1000 or "." in "".join(_digits(cells))):
+        mark = decimal_marks([(grid, cells)], context)[cells]
+    codes, texts = cells.distinct
+    parts = [amounts.digits_and_multiple(text) for text in texts]
+    digits = [text if mark else re.sub("[.,]", "", text) for text, _ in parts]
+    values = read_numbers(grid, Cells(pa.array(digits, pa.string()), cells.place), mark or ".").values
+    values = (values * np.array([own if own > 1 else multiple for _, own in parts], float))[codes]
+    sizes = np.abs(values[~np.isnan(values)])
+    if multiple > 1 and len(sizes) and not (said and column.hinted) and np.median(sizes) >= _ABSURD_NOTIONAL:
+        raise context.ask(
+            f"{quoted(column.name)} states a scale that makes the median notional {np.median(sizes):,.0f}. "
+            "Are the amounts already written in full?",
+            column_hint(column.written or column.name, "notional (units)"),
+        )
+    if multiple > 1:
+        context.tell(f"The amounts under {quoted(column.written or column.name)} are in {multiple:,}s.")
+    return values
+
+
+def _currencies(amount: Column, given: NDArray[Any] | None, context: Context) -> dict[str, NDArray[Any]]:
+    """A column of currencies comes first, then a sign or code in the amount's cell, then its heading."""
+    codes, texts = amount.cells.distinct
+    headed = amounts.currency_in(amount.written or amount.name)
+    stated = np.array([amounts.currency_in(text) or headed for text in texts], object)[codes]
+    if context.hints.currency:
+        # A dollar sign does not say which dollar.
+        stated[amount.cells.where(lambda text: amounts.currency_in(text.replace("$", "")) is None)] = None
+    if given is None:
+        return {"currency": stated} if pd.notna(stated).any() else {}
+    if headed and (pd.notna(given) & (given != headed)).any():
+        context.warn(
+            f"{quoted(amount.name)} says {headed}, but some rows have another currency. "
+            "Each notional was taken to be in its row's currency."
+        )
+    return {"currency": np.where(pd.isna(given), stated, given)}
 
 
 def _in_declared_units(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> pd.DataFrame:
-    for name in [name for name in rows if f"{name}_unit" in rows]:
+    names = [name for name in rows if f"{name}_unit" in rows]
+    for name in names:
         rows[f"{name}_unit"] = rows[f"{name}_unit"].fillna(0).astype(np.int8)
-        sizes = units.unstated(rows, [name])
-        if name == "coupon_bp":
-            rows[name] = units.converted(
-                rows, name, units.coupon_unit(sizes, headings[name], context), Unit.BP
-            )
-        elif name in ("coupon", "yield"):
-            unit = units.rate_unit(sizes, f"{name}s", True, 'unit = "percent"  # or "decimal"', context)
-            rows[name] = units.converted(rows, name, unit, Unit.DECIMAL)
-        elif name in ("recovery", "correlation"):
-            rows[name] = units.shares(rows, name, context)
-        del rows[f"{name}_unit"]
-    return rows
+    converted = {name: _in_declared_unit(rows, name, headings[name], context) for name in names}
+    return rows.assign(**converted).drop(columns=[f"{name}_unit" for name in names])
 
 
-def _finished(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFrame:
-    for name in ("date", "entity", "currency", "seniority"):
+def _in_declared_unit(rows: pd.DataFrame, name: str, heading: str, context: Context) -> units.Floats:
+    sizes = units.unstated(rows, [name])
+    if name == "coupon_bp":
+        return units.converted(rows, name, units.coupon_unit(sizes, heading, context), Unit.BP)
+    if name in ("coupon", "yield"):
+        unit = units.rate_unit(sizes, f"{name}s", True, 'unit = "percent"  # or "decimal"', context)
+        return units.converted(rows, name, unit, Unit.DECIMAL)
+    if name in ("recovery", "correlation"):
+        return units.shares(rows, name, context)
+    if name == "final_price" and "recov" in fold(heading):
+        return np.round(100 * units.shares(rows, name, context), 10)
+    if name in ("final_price", "upfront_points"):
+        return units.converted(rows, name, Unit.PERCENT, Unit.PERCENT)
+    if name in _BOUNDS:
+        return units.fractions(rows, name, units.unstated(rows, _BOUNDS).max(initial=0) > 1, context)
+    if name == "volatility":
+        return units.fractions(rows, name, len(sizes) > 0 and np.median(sizes) > 3, context)
+    if name == "weight":
+        return units.fractions(rows, name, False, context)
+    if name == "strike" and context.kind == "positions":
+        # A strike of 0.6% is a spread, and one of 105% is a price.
+        spread = (rows["strike_unit"] == Unit.PERCENT) & (rows[name] < 30)
+        return np.where(spread, (rows[name] * 100).round(10), rows[name])
+    return np.asarray(rows[name])
+
+
+def _with_tranches(rows: pd.DataFrame) -> pd.DataFrame:
+    """The bounds of a tranche that is written as `3-7%`."""
+    if "tranche" not in rows:
+        return rows
+    found = {text: bounds[1:] for text in rows["tranche"].dropna().unique() if (bounds := tranche_in(text))}
+    for place, name in enumerate(_BOUNDS):
+        values = rows["tranche"].map({text: bounds[place] for text, bounds in found.items()}).astype(float)
+        rows[name] = rows[name].fillna(values) if name in rows else values
+    return rows.drop(columns="tranche")
+
+
+def _with_hints(rows: pd.DataFrame, table: Table, context: Context) -> pd.DataFrame:
+    for name in HINTED:
         if name in table.names and (hint := getattr(context.hints, name)):
             value = np.datetime64(hint, "s") if name == "date" else symbols.PARSERS.get(name, str)(hint)
             rows[name] = rows[name].fillna(value) if name in rows else value
-    if context.kind == "positions":
-        if "tenor" in rows:
-            context.warn(
-                "There is no maturity, so each is that of the standard contract of its tenor and trade date."
-            )
-            rows = rows.assign(maturity=maturities(rows)).drop(columns="tenor")
-        return _with_sides(rows, context)
-    if context.kind == "entities" and (names := [name for name in ("aliases", "ticker") if name in rows]):
-        joined = rows[names].astype(object).fillna("").agg("|".join, axis=1)
-        aliases = [
-            "|".join(dict.fromkeys(filter(None, map(str.strip, re.split("[|;]", text))))) for text in joined
-        ]
-        return rows.drop(columns=names).assign(aliases=[text or None for text in aliases])
     return rows
 
 
@@ -206,17 +272,3 @@ def maturities(rows: pd.DataFrame) -> pd.Series:
     for traded, trades in rows[found.isna() & rows["tenor"].notna()].groupby("trade_date"):
         found[trades.index] = standard_maturities(traded, trades["tenor"].tolist())
     return found
-
-
-def _with_sides(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """The side from a signed notional, or a notional without the sign that only repeats the side."""
-    for name, sides in (("notional_bought", ("buy", "sell")), ("notional_sold", ("sell", "buy"))):
-        if name in rows:
-            rows = rows.assign(side=np.where(rows[name] >= 0, *sides), notional=rows[name].abs()).drop(
-                columns=name
-            )
-    negative = rows["notional"] < 0
-    if negative.sum() > 1 and any((negative == (rows["side"] == side)).all() for side in ("buy", "sell")):
-        context.tell("The sign of each notional repeats its side, so only the size was kept.")
-        return rows.assign(notional=rows["notional"].abs())
-    return rows

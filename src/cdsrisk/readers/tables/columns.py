@@ -27,6 +27,8 @@ class Column:
     headings: tuple[str, ...]
     """Top row first."""
     hinted: bool = False
+    written: str = ""
+    """The heading that a hint replaced. Its unit and scale still hold, unless the hint gives others."""
 
     @property
     def name(self) -> str:
@@ -41,15 +43,17 @@ class Column:
 def headed_columns(columns: Sequence[Cells], headings: list[Row], context: Context) -> list[Column]:
     """The columns under their headings as the `columns` hint rewrites them, less those that it ignores."""
     rows = headings or [[""] * len(columns)]
-    found = [Column(cells, tuple(plain_heading(row[i]) for row in rows)) for i, cells in enumerate(columns)]
+    given = [Column(cells, tuple(plain_heading(row[i]) for row in rows)) for i, cells in enumerate(columns)]
+    found = list(given)
     for key, meaning in context.hints.columns.items():
-        named = [i for i, column in enumerate(found) if fold(key) and fold(key) in map(fold, column.headings)]
+        named = [i for i, column in enumerate(given) if fold(key) and fold(key) in map(fold, column.headings)]
         lettered = [i for i, column in enumerate(found) if column_letters(column.cells.place) == key]
         context.hinted_columns.update([key] if named or lettered else [])
         for i in named or lettered:
-            texts = list(found[i].headings)
-            texts[[*map(fold, texts)].index(fold(key)) if named else -1] = meaning
-            found[i] = Column(found[i].cells, tuple(texts), hinted=True)
+            texts = list(given[i].headings)
+            level = [*map(fold, texts)].index(fold(key)) if named else -1
+            written, texts[level] = texts[level], meaning
+            found[i] = Column(found[i].cells, tuple(texts), hinted=True, written=written)
     return [column for column in found if not (column.hinted and IGNORE in column.headings)]
 
 
@@ -158,7 +162,7 @@ def _fits(role: Role, cells: Cells, kind: str) -> bool:
         return cells.share(lambda text: text.isdigit() or month_number(text)) >= _MOSTLY
     if role.name in _NAMES and cells.share(str.isdigit) >= _MOSTLY:
         return role.name == "ticker" or role.rank < 5
-    if role.name in ("unit", "rating"):
+    if role.name in ("unit", "rating", "quote_type"):
         return cells.share(symbols.PARSERS[role.name]) >= _MOSTLY
     return cells.share(looks_like_number) < _MOSTLY
 

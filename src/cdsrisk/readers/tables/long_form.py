@@ -195,6 +195,8 @@ def _key(name: str, series: Series, panel: Panel, keys: dict[str, Key], reader: 
     facts = next(iter(series.fields.values())).facts
     if name in series.keys:
         return constant(series.keys[name])
+    if name == "quote_type" and name in facts and name not in keys:
+        return constant(facts[name])
     text, place = panel.clues.get(name, (facts.get(f"usual_{name}"), "the vendor's layout"))
     if name in keys:
         values = keys[name].values
@@ -234,7 +236,7 @@ def _units(
     name: str, in_cells: NDArray[np.int8], series: Series, piece: Piece, reader: _Reader
 ) -> NDArray[np.int8]:
     """The unit in the cell, else in the heading, else (for spreads and rates) that of the row or table."""
-    main = ("spread", "bid", "ask", "rate", "zero_rate", "par_yield", "ois_rate")
+    main = ("spread", "bid", "ask", "rate", "zero_rate", "par_yield", "ois_rate", "swap_rate", "deposit_rate")
     own = series.fields[name].facts.get("unit")
     beside = (
         field.facts.get("unit") for other, field in series.fields.items() if other in main and name in main

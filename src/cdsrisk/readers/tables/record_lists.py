@@ -1,27 +1,30 @@
-"""Inputs with one row for each thing: positions, entities, bonds and baskets."""
+"""Inputs with one row for each thing, such as positions: where the table's headings and rows are."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cdsrisk.readers import vocabulary
-from cdsrisk.readers.cells.headings import role_of
-from cdsrisk.readers.context import Context, NoTableError, column_hint, listed
-from cdsrisk.readers.grids.grid import Grid, Mask
+from cdsrisk.readers.cells import symbols
+from cdsrisk.readers.cells.amounts import multiple_in, multiple_in_title
+from cdsrisk.readers.cells.headings import unit_in
+from cdsrisk.readers.cells.names import without_footnote
+from cdsrisk.readers.cells.numbers import looks_like_number
+from cdsrisk.readers.context import Context, NoTableError, listed
+from cdsrisk.readers.grids.grid import Cells, Grid, Mask
 from cdsrisk.readers.tables.columns import Column, headed_columns
+from cdsrisk.readers.tables.record_columns import by_role, column_kinds, heading_role, heading_roles, require
 from cdsrisk.readers.tables.rejections import overlong_rows
 from cdsrisk.readers.tables.row_filters import selected
-from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS
-from cdsrisk.readers.vocabulary import Role, fold
+from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS, Row, is_day
+from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.table import Table
 
+__all__ = ["Records", "find_records", "heading_role"]
+
 _TOP_ROWS = 100
-_SIGNED = ("notional_bought", "notional_sold")
-_UNIT_SUFFIX = re.compile(
-    r"(?:[ _](?:in )?(?:bps?|pct|percent|decimal|mm?|mn|k|millions?|[A-Z]{3})| ?[%$€£])$", re.I
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Records:
     grid: Grid
     columns: dict[str, Column]
     overlong: Mask
+    multiple: int | None = None
+    """The scale of amounts, where a title states one."""
 
 
 def find_records(grids: list[Grid], table: Table, context: Context) -> list[Records]:
@@ -45,92 +50,100 @@ def find_records(grids: list[Grid], table: Table, context: Context) -> list[Reco
     return found
 
 
-def heading_role(text: str, kind: str) -> Role | None:
-    return role_of(text, kind) or role_of(_UNIT_SUFFIX.sub("", text), kind)
-
-
 def _records(grid: Grid, table: Table, context: Context) -> Records:
     top = grid.take(slice(_TOP_ROWS)).rows()
-    hinted = {fold(key): meaning for key, meaning in context.hints.columns.items()}
-    wanted = {*table.names, *_SIGNED, "ticker"}
-
-    def merit(row: list[str]) -> int:
-        roles = (heading_role(hinted.get(fold(text), text), context.kind) for text in row)
-        return len({role.name for role in roles if role} & wanted)
-
-    at = max(range(len(top)), key=lambda row: merit(top[row]))
-    body = _without_other_rows(grid.take(slice(at + 1, None)), top[at], context)
-    body = selected(body, [top[at]], context)
-    width = None if grid.widths is None else int(grid.widths[at])
-    headed = headed_columns(body.columns[:width], [top[at]], context)
-    columns = _by_role(headed, table, context)
-    _require(columns, headed, table, context)
-    if unread := [c.name for c in headed if c not in columns.values() and any(c.headings) and c.cells.sample]:
+    first, start = _heading_rows(top, table, context)
+    headings = _joined(top[first:start]) if start else [""] * len(grid.columns)
+    body, notes = _without_other_rows(grid.take(slice(start, None)), top[first:start], context)
+    body = selected(body, [headings], context)
+    width = None if grid.widths is None or not start else int(grid.widths[first:start].max())
+    headed = headed_columns(body.columns[:width], [headings], context)
+    columns = by_role(headed, table, context)
+    if context.kind == "positions" and "side" not in columns and not context.hints.side:
+        titles = dict(zip(grid.numbers[:first].tolist(), map(" ".join, top), strict=False))
+        columns |= _sides_of_sections(body, titles | notes, context)
+    require(columns, headed, table, context)
+    read = {column.cells for column in columns.values()}
+    if unread := [c.name for c in headed if c.cells not in read and any(c.headings) and c.cells.sample]:
         context.tell(f"Columns not read: {listed(unread)}. To read one, set `columns` in [[sources]].")
-    return Records(body, columns, overlong_rows(body, width, context))
+    scales = {multiple_in_title(text) for text in (*map(" ".join, top[:first]), *notes.values())} - {None}
+    return Records(body, columns, overlong_rows(body, width, context), scales.pop() if scales else None)
 
 
-def _without_other_rows(body: Grid, headings: list[str], context: Context) -> Grid:
-    """The body less repeated headings, comments and totals."""
-    if not body:
-        return body
+def _heading_rows(top: list[Row], table: Table, context: Context) -> tuple[int, int]:
+    """The first row of the headings, and the row after them. Both are 0 in a file without any."""
+    hinted = {fold(key): meaning for key, meaning in context.hints.columns.items()}
+    wanted = column_kinds(table).keys()
+
+    def merit(span: tuple[int, int]) -> int:
+        texts = (hinted.get(fold(text), text) for text in _joined(top[slice(*span)]))
+        named = ([r.name for r in heading_roles(text, context.kind) if r.name in wanted] for text in texts)
+        return len({names[0] for names in named if names})
+
+    at = max(range(len(top)), key=lambda row: merit((row, row + 1)))
+    if not merit((at, at + 1)) and _is_data(top[0]):
+        return 0, 0
+    # A heading may be broken over up to three rows, or have its scale or unit in the row below.
+    spans = [
+        (first, first + size)
+        for size in (1, 2, 3)
+        for first in range(max(0, at - size + 1), min(at, len(top) - size) + 1)
+        if size == 1 or not any(_is_data(row) or sum(map(bool, row)) < 2 for row in top[first : first + size])
+    ]
+    first, end = max(spans, key=merit)
+    below = [text for row in top[end : end + 1] for text in row if text]
+    scaled = any(len(text) < 16 and (multiple_in(text) or unit_in(text)) for text in below)
+    return first, end + (scaled and not _is_data(below) and all(text[0] in "([%$'0" for text in below))
+
+
+def _is_data(row: Row) -> bool:
+    return any(is_day(text) or (looks_like_number(text) and text.strip("($'0)")) for text in row)
+
+
+def _joined(rows: list[Row]) -> Row:
+    return [" ".join(filter(None, texts)) for texts in zip(*rows, strict=True)]
+
+
+def _without_other_rows(body: Grid, headings: list[Row], context: Context) -> tuple[Grid, dict[int, str]]:
+    """The body less repeated headings, comments, totals and titles, and the text of those by row number."""
+    if not body or not headings:
+        return body, {}
     rows = pd.DataFrame(body.rows())
-    repeats = (rows == headings).all(axis=1)
+    repeats = pd.concat([(rows == row).all(axis=1) for row in headings], axis=1).any(axis=1)
     lead = rows.where(rows != "").bfill(axis=1)[0].fillna("")
-    sparse = (rows != "").sum(axis=1) <= sum(map(bool, headings)) / 2
-    totals = sparse & lead.map(fold).isin(vocabulary.words("summaries")) & (context.kind != "entities")
-    notes = totals | lead.str.startswith(COMMENT_MARKS) | (lead == "")
+    filled, width = (rows != "").sum(axis=1), sum(map(bool, _joined(headings)))
+    notes = lead.str.startswith(COMMENT_MARKS) | (lead == "")
+    if context.kind not in ("entities", "indices", "credit_events"):
+        first_words = lead.str.split(" ").str[0].map(fold).isin(("total", "subtotal"))
+        totals = lead.map(fold).isin(vocabulary.words("summaries")) | (first_words & (filled < 3))
+        notes |= (filled <= width / 2) & (totals | ((filled == 1) & lead.map(_is_title)))
     if notes.any():
         context.tell(f"Notes and totals were not read, the first in row {body.numbers[notes.argmax()]}.")
-    known = [fold(text) for text in headings if text]
+    known = [fold(text) for row in headings for text in row if text]
     if (other := ~repeats & (rows.map(fold).isin(known).sum(axis=1) > 1)).any():
         row = body.numbers[other.argmax()]
         raise context.error(f"row {row} starts a table with other headings. Put it in a file of its own.")
-    return body.take(np.flatnonzero(~(repeats | notes)))
+    texts = dict(zip(body.numbers[notes].tolist(), lead[notes], strict=True))
+    return body.take(np.flatnonzero(~(repeats | notes))), texts
 
 
-def _by_role(headed: list[Column], table: Table, context: Context) -> dict[str, Column]:
-    ranked: dict[str, list[tuple[int, Column]]] = {}
-    for column in headed:
-        if role := heading_role(column.headings[0], context.kind):
-            ranked.setdefault(role.name, []).append((-1 if column.hinted else role.rank, column))
-    columns = {}
-    for name, rivals in ranked.items():
-        best = [column for rank, column in rivals if rank == min(rank for rank, _ in rivals)]
-        if name in table.names and any(not column.cells.text.equals(best[0].cells.text) for column in best):
-            raise context.error(
-                f"two columns could be the `{name}`: {listed([c.name for c in best])}. Remove one."
-            )
-        columns[name] = best[0]
-    for name in ("ticker", "country"):
-        if "entity" not in columns and name in columns:
-            columns["entity"] = columns.pop(name)
-    by_tenor = ("tenor",) if "trade_date" in columns and "maturity" not in columns else ()
-    also = {"positions": (*_SIGNED, *by_tenor), "entities": ("ticker",)}.get(context.kind, ())
-    return {name: column for name, column in columns.items() if name in (*table.names, *also)}
+def _is_title(text: str) -> bool:
+    return bool(_side_in(text) or multiple_in_title(text))
 
 
-def _require(columns: dict[str, Column], headed: list[Column], table: Table, context: Context) -> None:
-    given = {
-        *columns,
-        "source_file",
-        "source_row",
-        *(n for n in ("date", "entity") if getattr(context.hints, n)),
-    }
-    given |= {"side", "notional"} if columns.keys() & set(_SIGNED) else set()
-    given |= {"maturity"} if "tenor" in columns else set()
-    missing = [column.name for column in table.columns if not column.optional and column.name not in given]
-    if not missing:
-        return
-    others = [column.name for column in headed if column not in columns.values() and any(column.headings)]
-    names = " and the column ".join(f"`{name}`" for name in missing)
-    lack = "is missing. Add it" if len(missing) == 1 else "are missing. Add them"
-    problem = f"{context.label}: the column {names} {lack}."
-    if missing == ["side"]:
-        hint = column_hint(columns["notional"].name, _SIGNED[0]) + f'  # or "{_SIGNED[1]}"'
-        problem += f" Or is a positive notional protection bought? {context.remedy(hint)}"
-    elif missing == ["date"]:
-        problem += " Or is it the same throughout? " + context.remedy('date = "2024-06-28"')
-    elif others:
-        problem += f" Or is it one of {listed(others)}? {context.remedy(column_hint(others[0], missing[0]))}"
-    raise NoTableError(problem)
+def _side_in(title: str) -> str | None:
+    """The one side that a title such as `Credit default swaps - sell protection` names."""
+    words = without_footnote(title).split()
+    pairs = (" ".join(words[place : place + 2]) for place in range(len(words) - 1))
+    sides = {symbols.PARSERS["side"](pair) for pair in pairs if "protection" in pair.casefold()} - {None}
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _sides_of_sections(body: Grid, titles: dict[int, str], context: Context) -> dict[str, Column]:
+    """A column of sides, from the titles that stand over the rows."""
+    sides = {number: side for number, text in titles.items() if (side := _side_in(text))}
+    if not sides:
+        return {}
+    context.tell(f"The sides were taken from the titles above the rows, the first in row {min(sides)}.")
+    texts = pa.array(["", *sides.values()], pa.string()).take(np.searchsorted(list(sides), body.numbers))
+    return {"side": Column(Cells(texts, 0), ("side",))}

@@ -12,9 +12,12 @@ from cdsrisk.readers.tables.row_kinds import Row
 def selected(body: Grid, headings: list[Row], context: Context) -> Grid:
     """The body less the rows that the `other_rows` rules of vendors.toml describe."""
     unwanted = np.zeros(len(body), bool)
-    for column in headed_columns(body.columns, headings, context) if headings else ():
+    columns = headed_columns(body.columns, headings, context) if headings else []
+    for column in columns:
         for rule in vocabulary.row_rules(context.kind):
             if not rule.heading.fullmatch(vocabulary.fold(column.name)):
+                continue
+            if rule.unless and any(rule.unless.fullmatch(vocabulary.fold(c.name)) for c in columns):
                 continue
             texts = column.cells.distinct[1]
             others = sorted(set(filter(rule.cell.search, texts)))

@@ -8,7 +8,7 @@ from itertools import combinations
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.dates import serial_date, year_end
-from cdsrisk.readers.cells.headings import ASIDE, Facts, describe, role_of
+from cdsrisk.readers.cells.headings import ASIDE, Facts, describe, role_of, unit_in
 from cdsrisk.readers.cells.numbers import looks_like_number
 from cdsrisk.readers.context import Context, column_hint, listed
 from cdsrisk.readers.grids.grid import column_letters
@@ -19,6 +19,8 @@ from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.vocabulary import fold
 
 _UNRANKED = 1000
+# Keys that say how a value is written, and so tell no series apart.
+_MANNERS = ("unit", "quote_type")
 _PRICE_OF = re.compile(r"(.+?)[ _.-]+price", re.I)
 
 
@@ -61,6 +63,9 @@ def describe_columns(columns: list[Column], labels: Row, keys: set[str], context
         Field(columns[i], _merged([row[at] for row in described], described[naming][at], context.kind))
         for at, i in enumerate(valued)
     ]
+    for field in fields:
+        if field.column.hinted and (unit := unit_in(field.column.written)):
+            field.facts.setdefault("unit", unit)
     return _with_one_name_for_each_code(fields)
 
 
@@ -227,9 +232,7 @@ def group_series(fields: list[Field], context: Context) -> list[Series]:
     shape = SHAPES[context.kind]
     groups: dict[tuple[tuple[str, str], ...], dict[str, list[Field]]] = {}
     for field in fields:
-        keys = tuple(
-            (name, field.facts[name]) for name in shape.keys if name in field.facts and name != "unit"
-        )
+        keys = tuple((n, field.facts[n]) for n in shape.keys if n in field.facts and n not in _MANNERS)
         groups.setdefault(keys, {}).setdefault(field.facts["field"], []).append(field)
     found = []
     for keys, by_field in groups.items():

@@ -18,6 +18,8 @@ class Shape:
     """What a series is of, as the user knows it. Within the reader that key is always `entity`."""
     carried: tuple[str, ...] = ()
     """Columns that describe the entity, not the observation."""
+    broad: tuple[str, ...] = ()
+    """Fields that give way to another in the same heading, as `swap` does in `SOFR swap`."""
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -29,7 +31,7 @@ SHAPES = {
         values=("spread", "bid", "ask", "upfront", "price_per_100"),
         plain_heading="spread_bp",
         required=("date", "entity", "tenor"),
-        optional=("currency", "seniority", "doc_clause", "unit"),
+        optional=("currency", "seniority", "doc_clause", "unit", "quote_type"),
         shared=("recovery", "coupon"),
         carried=("ticker", "rating", "sector", "region"),
     ),
@@ -37,10 +39,11 @@ SHAPES = {
         values=("rating",), plain_heading="rating", required=("date", "entity"), optional=("agency",)
     ),
     "rates": Shape(
-        values=("rate", "discount_factor", "zero_rate", "par_yield", "ois_rate"),
+        values=("rate", "discount_factor", "zero_rate", "par_yield", "ois_rate", "swap_rate", "deposit_rate"),
         plain_heading="zero_rate",
         required=("date", "tenor"),
         optional=("maturity", "currency", "unit"),
+        broad=("swap_rate",),
     ),
     "fx": Shape(
         values=("rate",),

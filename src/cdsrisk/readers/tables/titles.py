@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
-from cdsrisk.readers.cells.dates import looks_like_date, readings
+from cdsrisk.readers.cells.dates import date_in_name, looks_like_date, readings
 from cdsrisk.readers.cells.headings import ASIDE, Facts, describe, role_of, tenor_in, unit_in, vendor_facts
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.tables.boundaries import Block
@@ -19,8 +19,17 @@ Clues = dict[str, tuple[str, str]]
 PREAMBLE = "the lines above the table"
 FILE_NAME, TITLE = "the file's name", "the title"
 
-_HINTED = ("entity", "tenor", "unit", "currency", "seniority", "agency", "date", "quote_currency")
-_DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?!\d)")
+_HINTED = (
+    "entity",
+    "tenor",
+    "unit",
+    "currency",
+    "seniority",
+    "agency",
+    "date",
+    "quote_type",
+    "quote_currency",
+)
 
 
 def clues(block: Block, columns: list[Column] | None, corner: Row, context: Context) -> Clues:
@@ -69,9 +78,7 @@ def _from_hints(context: Context) -> Facts:
 def _from_file_name(name: str, kind: str) -> Facts:
     """Only a name in full, as in `Italy CDS 5 Years USD Historical Data.csv`, or a code gives the entity."""
     stem = re.sub(r"(?: ?\(\d+\))?(?:\.[A-Za-z]+)+$", "", name)
-    days = {match[0] for match in _DATE_IN_NAME.finditer(stem)}
-    day = re.sub("[-_.]", "", days.pop()) if len(days) == 1 else ""
-    facts = {"date": day} if looks_like_date(day) else {}
+    facts = {"date": str(dated[0])} if (dated := date_in_name(stem)) else {}
     if coded := next(filter(None, (vendor_facts(part, kind) for part in stem.split("_") if "=" in part)), {}):
         keys = {"entity": coded.get("code"), "tenor": coded.get("tenor"), "currency": coded.get("currency")}
         return facts | {key: value for key, value in keys.items() if value}

@@ -9,6 +9,8 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+PATTERN_RANK = 1000
+
 _SIGNS = "%$€£¥"
 
 
@@ -36,6 +38,8 @@ class RowRule(NamedTuple):
     cell: re.Pattern[str]
     beside: re.Pattern[str]
     reason: str
+    unless: re.Pattern[str] | None
+    """A folded heading whose presence in the table lifts the rule."""
 
 
 @lru_cache(maxsize=1 << 16)
@@ -55,6 +59,22 @@ def roles(kind: str) -> dict[str, Role]:
         first = len(common.get(name, ()))
         found |= {fold(word): Role(name, rank) for rank, word in enumerate(words, first)}
     return found
+
+
+@cache
+def heading_patterns(kind: str) -> tuple[tuple[re.Pattern[str], Role], ...]:
+    """Patterns for folded headings, with their roles. They rank after every word."""
+    sections: dict[str, list[str]] = _load("records")["headings"].get(kind, {})
+    return tuple(
+        (re.compile(pattern), Role(name, rank))
+        for name, patterns in sections.items()
+        for rank, pattern in enumerate(patterns, PATTERN_RANK)
+    )
+
+
+@cache
+def cell_pattern(name: str) -> re.Pattern[str]:
+    return re.compile(_load("records")["cells"][name], re.I | re.X)
 
 
 def common_headings(role: str) -> frozenset[str]:
@@ -111,6 +131,7 @@ def row_rules(kind: str) -> tuple[RowRule, ...]:
             re.compile(item["cell"], re.I),
             re.compile(item.get("beside", ""), re.I),
             item["reason"],
+            re.compile(item["unless"]) if "unless" in item else None,
         )
         for item in _load("vendors")["other_rows"].get(kind, ())
     )

@@ -1,0 +1,32 @@
+"""The members of indices, and the volatilities and correlations of what is written on them."""
+
+import pandas as pd
+
+from cdsrisk.readers.cells.names import with_series_number
+from cdsrisk.readers.context import Context
+from cdsrisk.readers.tables.record_lists import Records
+
+_SOURCE = ["source_row", "source_column"]
+
+
+def with_series(rows: pd.DataFrame, found: list[Records], context: Context) -> pd.DataFrame:
+    """`CDX IG` beside a series of 43 is `CDX IG 43`."""
+    if "series" not in rows:
+        return rows
+    name = "index" if "index" in rows else "entity"
+    pairs = zip(rows[name], rows["series"].astype(object).fillna(""), strict=True)
+    return rows.assign(**{name: [with_series_number(*pair) for pair in pairs]}).drop(columns="series")
+
+
+def members(rows: pd.DataFrame, found: list[Records], context: Context) -> pd.DataFrame:
+    """A file of the members' curves will do, though it names each member once for each date and tenor."""
+    rows = with_series(rows, found, context)
+    distinct = rows.drop_duplicates(list(rows.columns.drop(_SOURCE)))
+    if len(distinct) < len(rows):
+        context.tell("A member that has several rows with the same terms was read once.")
+    if "weight" not in distinct:
+        return distinct
+    in_percent = distinct.groupby("index")["weight"].transform("sum").between(80, 101)
+    if in_percent.any():
+        context.tell("Weights that add up to about 100 were read as percent.")
+    return distinct.assign(weight=distinct["weight"].mask(in_percent, (distinct["weight"] / 100).round(14)))
