@@ -119,7 +119,7 @@ def _without_other_rows(body: Grid, headings: list[Row], context: Context) -> tu
         notes |= (filled <= width / 2) & (totals | ((filled == 1) & lead.map(_is_title)))
     if notes.any():
         context.tell(f"Notes and totals were not read, the first in row {body.numbers[notes.argmax()]}.")
-    known = [fold(text) for row in headings for text in row if text]
+    known = [fold(text) for row in headings for text in row if fold(text)]
     if (other := ~repeats & (rows.map(fold).isin(known).sum(axis=1) > 1)).any():
         row = body.numbers[other.argmax()]
         raise context.error(f"row {row} starts a table with other headings. Put it in a file of its own.")
