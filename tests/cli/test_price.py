@@ -130,3 +130,97 @@ def test_the_published_isda_grid(tmp_path, real_data):
         tmp_path, quotes.rename(columns={"expected_clean_price": "clean_price"}).to_csv(index=False), files[1]
     )
     np.testing.assert_allclose(back["spread_bp"], table["spread_bp"], rtol=0, atol=1e-6)
+
+
+SWAP_RATES = "date,currency,tenor,swap rate (%)\n" + "".join(
+    f"2007-10-10,EUR,{tenor},{rate}\n"
+    for tenor, rate in zip(
+        ["1M", "3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "6Y", "7Y"],
+        [4.1, 4.3, 4.5, 4.7, 4.8, 4.85, 4.9, 4.95, 5.0, 5.05],
+        strict=True,
+    )
+)
+
+
+@pytest.mark.parametrize(
+    ("trade", "rates", "cash", "days"),
+    [
+        ("2026-10-15,2031-12-20,JPY,100,60,0.35,1000000000,", 0.01, -20_590_843.42, 22),
+        ("2022-07-12,2027-06-20,USD,500,420,0.4,10000000,2022-07-13", 0.03, -345_248.22, 22),
+        ("2007-10-10,2012-12-20,EUR,100,600,0.4,10000000,", SWAP_RATES, 1_821_872.59, 21),
+        ("2024-04-10,2029-06-20,USD,100,300,0.4,10000000,2027-12-20", 0.04, 203_263.56, 0),
+    ],
+    ids=["Tokyo", "Juneteenth", "deposits and swaps", "forward start"],
+)
+def test_conventions_against_quantlib(tmp_path, trade, rates, cash, days):
+    if isinstance(rates, float):
+        rates = f"date,currency,tenor,zero_rate\n{trade[:10]},{trade[22:25]},40Y,{rates}\n"
+    row = priced(tmp_path, f"{HEADER},effective_date\n{trade}\n", rates).iloc[0]
+    # A cent on 10m. QuantLib charges a day more on default after a Saturday maturity, as the yen trade has.
+    assert row["cash_settlement"] == pytest.approx(cash, abs=1e-9 * row["notional"])
+    assert row["days_accrued"] == days
+
+
+def test_an_effective_date_alone_is_the_trade_date(tmp_path):
+    table = priced(tmp_path, f"{HEADER.replace('trade_date', 'Effective Date')}\n{TRADE}\n")
+    pd.testing.assert_frame_equal(table, priced(tmp_path, f"{HEADER}\n{TRADE}\n"))
+
+
+def test_an_index_trade_takes_its_familys_terms_and_its_factor(tmp_path):
+    trades = """trade_date,index,notional,Index factor,price
+2025-06-03,CDX.NA.HY.35,25000000,0.96,101.75
+2014-02-13,CDX HY CDSI S21 5Y PRC,100000000,0.958762886597938,107.62
+2024-09-24,CDX HY,1000000,,100
+"""
+    table = priced(tmp_path, trades, "date,currency,tenor,zero_rate\n2014-02-13,USD,5Y,0.02\n")
+    assert table["maturity"].tolist() == ["2025-12-20", "2018-12-20", "2029-06-20"]
+    assert table["recovery"].tolist() == [0.3] * 3
+    # A trade reported to the DTCC, and OpenGamma Strata's test.
+    assert table["cash_settlement"][:2].tolist() == pytest.approx([-673_333.33, -8_051_477.66], abs=0.005)
+    assert "row 2, column `Index factor`" in run(tmp_path, trades.replace("0.96", "96")).output
+
+
+def test_isdas_grid_in_yen(tmp_path, real_data):
+    table = priced(
+        tmp_path, *((real_data / f"isda/jpy-{name}.csv").read_text() for name in ("grid", "discount"))
+    )
+    assert (table["days_accrued"] == table["expected_days_accrued"]).all()
+    np.testing.assert_allclose(table["clean_price"], table["expected_clean_price"], rtol=0, atol=1e-8)
+
+
+def test_isdas_grids_on_overnight_swaps(tmp_path, real_data):
+    table = priced(
+        tmp_path, *((real_data / f"isda/ois-{name}.csv").read_text() for name in ("grid", "rates"))
+    )
+    points = 1e5 * (table["upfront_points"] - table["expected_points"])
+    errors = points.fillna(table["cash_settlement"] - table["expected_cash"])
+    assert len(errors) == 84
+    np.testing.assert_allclose(errors, 0, atol=0.01)
+
+
+def test_a_days_reported_index_trades_reconcile(tmp_path, real_data):
+    folder = real_data / "indices/dtcc"
+    day = pd.read_csv(folder / "CFTC_CUMULATIVE_CREDITS_2025_06_03.csv", dtype=str)
+    day = day[
+        (day["UPI Underlier Name"] == "CDX.NA.IG")
+        & (day["UPI FISN"] == "NA/CDS Corp Idx")
+        & (day["Action type"] == "NEWT")
+        & ~day["Notional amount-Leg 1"].str.endswith("+")
+    ].dropna(subset=["Spread-Leg 1", "Other payment amount"])
+    trades = pd.DataFrame(
+        {
+            "trade_date": day["Execution Timestamp"].str[:10],
+            "index": day["UPI Underlier Name"],
+            "maturity": day["Expiration Date"],
+            "notional": day["Notional amount-Leg 1"],
+            "spread_bp": 1e4 * day["Spread-Leg 1"].astype(float),
+            "reported": day["Other payment amount"],
+        }
+    )
+    swaps = pd.read_csv(folder / "sofr-swaps.csv").melt("date", var_name="tenor", value_name="ois_rate")
+    # The standard model discounts on the rates of the day before.
+    swaps = swaps[swaps["date"] < "2025-06-03"].assign(ois_rate=lambda rows: rows["ois_rate"] / 100)
+    table = priced(tmp_path, trades.to_csv(index=False), swaps.to_csv(index=False))
+    errors = 1e4 * (table["cash_settlement"].abs() - table["reported"]) / table["notional"]
+    assert len(table) == 261
+    assert errors.abs().max() < 0.3

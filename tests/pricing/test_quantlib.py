@@ -14,6 +14,7 @@ from cdsrisk.pricing import (
     premium_schedule,
     price,
     standard_maturities,
+    swap_curve,
 )
 
 TENORS = ["6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
@@ -147,3 +148,29 @@ def test_ois_and_par_yield_curves_agree(date, level):
         day_count = ql.ActualActual(ql.ActualActual.ISMA)
         bonds.append(ql.FixedRateBondHelper(ql.makeQuoteHandle(100), 0, 100, schedule, [rate], day_count))
     assert_same_discounts(par_yield_curve(date, tenors, rates), bonds, today)
+
+
+@pytest.mark.parametrize(
+    ("currency", "months", "deposits", "swaps"),
+    [
+        ("USD", 6, ql.Actual360(), ql.Thirty360(ql.Thirty360.BondBasis)),
+        ("EUR", 12, ql.Actual360(), ql.Thirty360(ql.Thirty360.BondBasis)),
+        ("GBP", 6, ql.Actual365Fixed(), ql.ActualActual(ql.ActualActual.ISDA)),
+    ],
+)
+@pytest.mark.parametrize("date", ["2009-05-21", "2011-08-29"])
+def test_curves_of_deposits_and_swaps_agree(date, currency, months, deposits, swaps):
+    today = ql.Settings.instance().evaluationDate = to_ql(date)
+    tenors, rates = ["1M", "6M", "1Y", "2Y", "5Y", "10Y"], np.linspace(0.01, 0.04, 6)
+    moved = (WEEKDAYS, ql.ModifiedFollowing, False, deposits)
+    index = ql.IborIndex("libor", ql.Period("3M"), 2, ql.USDCurrency(), *moved)
+    frequency = ql.Period(months, ql.Months).frequency()
+    helpers = [
+        ql.DepositRateHelper(rate, ql.Period(tenor), 2, *moved)
+        if place < 3
+        else ql.SwapRateHelper(
+            rate, ql.Period(tenor), WEEKDAYS, frequency, ql.ModifiedFollowing, swaps, index
+        )
+        for place, (tenor, rate) in enumerate(zip(tenors, rates, strict=True))
+    ]
+    assert_same_discounts(swap_curve(date, tenors, rates, currency), helpers, today)

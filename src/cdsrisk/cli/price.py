@@ -12,6 +12,7 @@ from cdsrisk.errors import InputError, StoreError
 from cdsrisk.market.history import BASIS_POINT
 from cdsrisk.market.rates import Rates, rates_by_currency
 from cdsrisk.pricing import (
+    Calendar,
     DiscountCurve,
     days_accrued,
     spread_from_upfront,
@@ -22,6 +23,7 @@ from cdsrisk.readers import hints_for, read_file
 from cdsrisk.readers.context import Context
 from cdsrisk.readers.inputs.records import maturities
 from cdsrisk.schemas.inputs import RATES
+from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings, load_settings
 from cdsrisk.settings.sources import Source
 
@@ -80,6 +82,9 @@ def _read_rates(path: Path, context: Context, trades: Trades, settings: Settings
 
 def _complete_terms(trades: Trades, curves: dict[str, Rates], settings: Settings) -> None:
     rows = trades.rows
+    if any(trades.indices):
+        _take_index_terms(trades)
+    rows["factor"] = rows["factor"].fillna(1.0)
     if len(curves) == 1:
         rows["currency"] = rows["currency"].fillna(next(iter(curves)))
     if rows["recovery"].isna().any():
@@ -88,13 +93,34 @@ def _complete_terms(trades: Trades, curves: dict[str, Rates], settings: Settings
     rows["maturity"] = maturities(rows)
 
 
+def _take_index_terms(trades: Trades) -> None:
+    """Fill in what an index's name implies. A generic name means the series that is on the run."""
+    rows, known = trades.rows, {}
+    for row, index in zip(rows.itertuples(), trades.indices, strict=True):
+        if index is not None:
+            family = index.family
+            series = index.series or family.on_the_run(row.trade_date.date())
+            years = tenor_years(row.tenor if pd.notna(row.tenor) else index.tenor or "5Y")
+            maturity = pd.Timestamp(family.maturity(series, int(years))) if years.is_integer() else pd.NaT
+            known[row.Index] = (family.currency, float(family.coupon_bp), family.recovery, maturity)
+    terms = pd.DataFrame.from_dict(known, "index", columns=["currency", "coupon_bp", "recovery", "maturity"])
+    for name, values in terms.items():
+        rows[name] = rows[name].fillna(values)
+    if rows["factor"][terms.index].isna().any():
+        trades.context.tell(
+            "Index trades without a `factor` take 1, which is right only if no member has defaulted."
+        )
+
+
 def _check_terms(trades: Trades) -> None:
     rows = trades.rows
     quote = next(name for name in QUOTES if name in trades.records.columns)
     for faulty, name, rule in (
         (rows["currency"].isna(), "currency", "the rates are in several currencies. Name the trade's."),
         (~(rows["maturity"] > rows["trade_date"]), "maturity", "give a maturity after the trade date."),
-        (rows["coupon_bp"] < 0, "coupon_bp", "give a coupon of at least 0."),
+        (rows["effective_date"] >= rows["maturity"], "effective_date", "give a date before the maturity."),
+        (~(rows["coupon_bp"] >= 0), "coupon_bp", "give a coupon of at least 0."),
+        (~rows["factor"].between(0, 1, "right"), "factor", "give a fraction above 0 and up to 1."),
         (rows["notional"] <= 0, "notional", "give a positive notional. Results are the buyer's."),
         (~rows["recovery"].between(0, 1, "left"), "recovery", "give a fraction from 0 to below 1."),
         (rows["spread_bp"] <= 0, "spread_bp", "give a positive spread."),
@@ -121,18 +147,21 @@ def _discount_curve(
 def _price_day(rows: pd.DataFrame, discount: DiscountCurve) -> pd.DataFrame:
     day, maturity, recovery = rows["trade_date"].iloc[0], rows["maturity"], rows["recovery"]
     coupon, spread = rows["coupon_bp"] * BASIS_POINT, rows["spread_bp"] * BASIS_POINT
+    calendar, start = Calendar.of(rows["currency"].iloc[0]), rows["effective_date"].fillna(day)
     given = rows["upfront_points"].fillna(100 - rows["clean_price"]).where(spread.isna()) / 100
-    upfront = np.where(
-        spread.isna(), given, upfront_from_spread(day, maturity, coupon, spread, recovery, discount)
+    upfront, implied = (
+        convert(day, maturity, coupon, quote, recovery, discount, calendar=calendar, effective_date=start)
+        for convert, quote in ((upfront_from_spread, spread), (spread_from_upfront, given))
     )
-    implied = spread_from_upfront(day, maturity, coupon, given, recovery, discount)
-    days = days_accrued(day, maturity)
-    accrued = rows["notional"] * coupon * days / COUPON_YEAR
+    upfront = np.where(spread.isna(), given, upfront)
+    days = np.where(start > day + pd.Timedelta(days=1), 0, days_accrued(day, maturity, calendar))
+    notional = rows["notional"] * rows["factor"]
+    accrued = notional * coupon * days / COUPON_YEAR
     return rows.assign(
         spread_bp=np.where(spread.isna(), implied / BASIS_POINT, rows["spread_bp"]),
         upfront_points=100 * upfront,
         clean_price=100 * (1 - upfront),
-        cash_settlement=rows["notional"] * upfront - accrued,
+        cash_settlement=notional * upfront - accrued,
         accrued=accrued,
         days_accrued=days,
     )
@@ -155,7 +184,8 @@ def _table(trades: Trades, priced: pd.DataFrame) -> pd.DataFrame:
     table = trades.written.copy()
     while table.columns.has_duplicates:
         table.columns = table.columns.where(~table.columns.duplicated(), table.columns + "_")
-    for name in (*trades.records.columns, "maturity", "recovery", *_RESULTS):
+    implied = ("coupon_bp", "factor") if any(trades.indices) else ()
+    for name in (*trades.records.columns, "maturity", "recovery", *implied, *_RESULTS):
         table[name] = priced[name].dt.date if priced[name].dtype.kind == "M" else priced[name]
     return table
 

@@ -1,5 +1,6 @@
 """The table of trades that `cdsrisk price` takes, read by the rules of the other inputs."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from cdsrisk.readers.tables.record_lists import Records, heading_role
 from cdsrisk.readers.tables.rejections import Rejections, overlong_rows
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas import table
+from cdsrisk.schemas.index_names import IndexName, parse_index
 
 QUOTES = ("spread_bp", "upfront_points", "clean_price")
 """The ways to quote a trade, in order of preference."""
@@ -31,12 +33,21 @@ _TERMS = table.Table(
         table.Column("maturity", "date", "The last day of protection.", optional=True),
         table.Column("tenor", "text", "In place of a maturity.", optional=True),
         table.Column("currency", "text", "Which rates discount the trade.", optional=True),
-        table.Column("coupon_bp", "number", "The running coupon."),
+        table.Column("coupon_bp", "number", "The running coupon.", optional=True),
         table.Column("recovery", "number", "The recovery rate.", optional=True),
-        table.Column("notional", "number", "The notional."),
+        table.Column("notional", "number", "The notional; of an index, the original one."),
+        table.Column("effective_date", "date", "The first day of protection.", optional=True),
     ),
 )
-_NEEDED = (("trade_date",), ("maturity", "tenor"), ("coupon_bp",), ("notional",), QUOTES)
+_NEEDED = (("trade_date",), ("notional",), QUOTES)
+_NEEDED_BUT_FOR_INDICES = (("maturity", "tenor"), ("coupon_bp",))
+_OWN_HEADINGS = {
+    "cleanprice": (0, "clean_price"),
+    "price": (1, "clean_price"),
+    "effectivedate": (0, "effective_date"),
+    "indexfactor": (0, "factor"),
+    "factor": (1, "factor"),
+}
 _QUOTE_ROLES = {"spread": "spread_bp", "upfront": "upfront_points"}
 _TOP_ROWS = 100
 
@@ -46,7 +57,9 @@ class Trades:
     """In the file's order."""
 
     rows: pd.DataFrame
-    """The terms and `QUOTES`, null where the file gives none."""
+    """The terms, `factor` and `QUOTES`, null where the file gives none."""
+    indices: list[IndexName | None]
+    """The standard index that each row names."""
     written: pd.DataFrame
     """The file's columns as text. Those that were read are under their names in `rows`."""
     records: Records
@@ -69,11 +82,12 @@ def read_trades(path: Path, context: Context) -> Trades:
     at = _heading_row(grid, context)
     body, width = grid.take(slice(at + 1, None)), None if grid.widths is None else int(grid.widths[at])
     headed = headed_columns(body.columns[:width], grid.take(slice(at, at + 1)).rows(), context)
-    columns = _by_name(headed, context)
+    indices = _indices(headed, len(body))
+    columns = _by_name(headed, _NEEDED if any(indices) else _NEEDED + _NEEDED_BUT_FOR_INDICES, context)
     if not body:
         raise context.error("the table has headings but no trades. Add some.")
     records = Records(body, columns, overlong_rows(body, width, context))
-    terms = {name: column for name, column in columns.items() if name not in QUOTES}
+    terms = {name: column for name, column in columns.items() if name in _TERMS.names}
     rejections = Rejections(context)
     rows = read_records([Records(body, terms, records.overlong)], _TERMS, rejections, context)
     refuse_rejected(rejections.frame(), context)
@@ -81,9 +95,10 @@ def read_trades(path: Path, context: Context) -> Trades:
     written = pd.concat(
         [pd.Series(c.cells.text.to_pylist(), name=names.get(c, c.name), dtype="str") for c in headed], axis=1
     )
-    trades = Trades(_TERMS.conform(rows.filter(_TERMS.names)), written, records, context)
+    trades = Trades(_TERMS.conform(rows.filter(_TERMS.names)), indices, written, records, context)
     for name in QUOTES:
         trades.rows[name] = _quotes(name, trades) if name in columns else np.nan
+    trades.rows["factor"] = _factors(trades) if "factor" in columns else np.nan
     return trades
 
 
@@ -116,8 +131,8 @@ def _merit(headings: list[str], context: Context) -> int:
 
 def _meaning(heading: str) -> tuple[int, str] | None:
     """How good a heading this is for its column, best lowest, and that column's name."""
-    if fold(heading) in ("cleanprice", "price"):
-        return int(fold(heading) == "price"), "clean_price"
+    if fold(heading) in _OWN_HEADINGS:
+        return _OWN_HEADINGS[fold(heading)]
     if role := heading_role(heading, "positions"):
         if role.name == "date":
             return 100 + role.rank, "trade_date"
@@ -127,19 +142,45 @@ def _meaning(heading: str) -> tuple[int, str] | None:
     return (role.rank, _QUOTE_ROLES[role.name]) if role and role.name in _QUOTE_ROLES else None
 
 
-def _by_name(headed: list[Column], context: Context) -> dict[str, Column]:
+def _indices(headed: list[Column], count: int) -> list[IndexName | None]:
+    """From the first column of names that has a standard index. Its series may have a column of its own."""
+    by_heading = {fold(column.headings[0]): column.cells.text.to_pylist() for column in headed}
+    series = by_heading.get("series", [""] * count)
+    for heading, names in by_heading.items():
+        if re.search("index|entity|name|ticker|underl|security|instrument|description", heading):
+            pairs = zip(names, series, strict=True)
+            found = [
+                parse_index(f"{name} {number or ''}") or parse_index(name or "") for name, number in pairs
+            ]
+            if any(found):
+                return found
+    return [None] * count
+
+
+def _by_name(
+    headed: list[Column], needed: tuple[tuple[str, ...], ...], context: Context
+) -> dict[str, Column]:
     best: dict[str, tuple[int, Column]] = {}
     meanings = [(found, column) for column in headed if (found := _meaning(column.headings[0]))]
     for (rank, name), column in sorted(meanings, key=lambda pair: pair[0]):
         if name in best and best[name][0] == rank:
             raise context.error(f"two columns could be the `{name}`. Remove one.")
         best.setdefault(name, (rank, column))
-    for names in _NEEDED:
+    if "effective_date" in best and "trade_date" not in best:
+        best["trade_date"] = best.pop("effective_date")
+    for names in needed:
         if not best.keys() & set(names):
             raise context.error(
                 f"the column {' or '.join(f'`{name}`' for name in names)} is missing. Add it."
             )
     return {name: column for name, (_, column) in best.items()}
+
+
+def _factors(trades: Trades) -> Floats:
+    grid, cells = trades.records.grid, trades.records.columns["factor"].cells
+    numbers = read_numbers(grid, cells, decimal_marks([(grid, cells)], trades.context)[cells])
+    trades.refuse(numbers.unreadable, "factor", "this is not a number. Correct it.")
+    return np.where(numbers.units == Unit.PERCENT, numbers.values / 100, numbers.values)
 
 
 def _quotes(name: str, trades: Trades) -> Floats:

@@ -14,17 +14,18 @@ from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.rate_quotes import (
     CashFlows,
     fit_discount_curve,
-    overnight_swap,
+    ois_terms,
     par_bond,
-    spot_date,
+    swap,
+    swap_terms,
     zero_bond,
 )
 from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
 
-_KINDS = ("discount_factor", "zero_rate", "ois_rate", "par_yield")
+_KINDS = ("discount_factor", "zero_rate", "ois_rate", "swap_rate", "par_yield")
 """In order of preference, where two rates end on the same day."""
-_ACT_365_CURRENCIES = frozenset({"AUD", "CAD", "GBP", "HKD", "JPY", "NZD", "SGD", "ZAR"})
+_SWAPS = {"ois_rate": ois_terms, "swap_rate": swap_terms}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,9 @@ class Rates:
         values, ends, tenors = self.values[rows], self.maturity[rows].copy(), self.tenor[rows]
         kinds = np.isnan(values).argmin(axis=1)
         by_tenor = np.isnat(ends)
-        for start, is_swap in ((date, False), (spot_date(date), True)):
-            chosen = by_tenor & ((kinds == _KINDS.index("ois_rate")) == is_swap)
+        for kind in np.unique(kinds):
+            terms, chosen = _SWAPS.get(_KINDS[kind]), by_tenor & (kinds == kind)
+            start = terms(self.currency).spot_date(date) if terms else date
             ends[chosen] = add_tenors(start, tenors[chosen].tolist())
         # A file may begin its curve with the day itself, which says nothing.
         ahead = sorted(zip(kinds, ends, values[np.arange(len(values)), kinds], strict=True))
@@ -75,8 +77,8 @@ class Rates:
     def _instrument(self, kind: str, date: np.datetime64, end: np.datetime64, value: float) -> CashFlows:
         if kind == "par_yield":
             return par_bond(date, end, value)
-        if kind == "ois_rate":
-            return overnight_swap(date, end, value, 365 if self.currency in _ACT_365_CURRENCIES else 360)
+        if kind in _SWAPS:
+            return swap(date, end, value, _SWAPS[kind](self.currency))
         years = float(years_between(date, end))
         return zero_bond(years, value if kind == "discount_factor" else np.exp(-value * years))
 
@@ -88,7 +90,7 @@ def rates_by_currency(rates: pd.DataFrame) -> dict[str, Rates]:
             date=rows["date"].to_numpy().astype("datetime64[D]"),
             tenor=rows["tenor"].astype("str").fillna("").to_numpy(object),
             maturity=rows["maturity"].to_numpy().astype("datetime64[D]"),
-            values=rows[list(_KINDS)].to_numpy(np.float64),
+            values=rows.reindex(columns=_KINDS).to_numpy(np.float64),
             source_file=rows["source_file"].to_numpy(object),
         )
         for currency, rows in by_currency(rates)

@@ -9,7 +9,7 @@ from cdsrisk.pricing.dates import days_accrued, premium_schedule, standard_matur
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import discrete_legs, flat_annuity, flat_hazard, flat_value
 from cdsrisk.pricing.isda import HazardCurves, Prices, bootstrap, price
-from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve
+from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve, swap_curve
 
 __all__ = [
     "Calendar",
@@ -28,5 +28,6 @@ __all__ = [
     "price",
     "spread_from_upfront",
     "standard_maturities",
+    "swap_curve",
     "upfront_from_spread",
 ]

@@ -19,22 +19,29 @@ class Calendar:
             self.holidays: Dates = np.busdaycalendar(holidays=np.array([*holidays], "datetime64[D]")).holidays
         except (TypeError, ValueError) as error:
             raise ModelError(f"holidays must be a list of dates such as 2024-03-20: {error}.") from None
+        self._declared = np.datetime64("0001-01-01")
         self._key = self.holidays.tobytes()
 
     @staticmethod
     @cache
     def of(currency: str) -> "Calendar":
-        """That of a currency's standard contracts: Tokyo's for JPY, and for most others weekends alone."""
+        """That of a currency's standard contracts. The model knows only the holidays that move a coupon."""
         if currency.upper() == "JPY":
             import holidays
 
-            days = holidays.country_holidays("JP", years=range(1995, 2100), categories=("public", "bank"))
-            return Calendar(days)
+            days = holidays.country_holidays("JP", years=range(1995, 2100))
+            return Calendar(day for day in days if day.month in (3, 9) and 20 <= day.day <= 24)
         if currency.upper() == "USD":
             # Juneteenth meets a coupon date when it falls on a Sunday, and is kept on Monday the 20th.
             twentieths = (datetime.date(year, 6, 20) for year in range(2022, 2200))
-            return Calendar(day for day in twentieths if day.weekday() == 0)
+            calendar = Calendar(day for day in twentieths if day.weekday() == 0)
+            calendar._declared = np.datetime64("2021-06-17")
+            return calendar
         return WEEKENDS
+
+    def known_on(self, date: np.datetime64) -> "Calendar":
+        """A price cannot allow for holidays that had yet to be declared."""
+        return self if date >= self._declared else WEEKENDS
 
     def following(self, dates: ArrayLike) -> Dates:
         """Each date, or the next business day."""
@@ -42,12 +49,10 @@ class Calendar:
         return moved
 
     def after(self, date: np.datetime64, business_days: int) -> np.datetime64:
-        if not business_days:
-            return np.busday_offset(date, 0, roll="forward", holidays=self.holidays)
         return np.busday_offset(date, business_days, roll="backward", holidays=self.holidays)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Calendar) and self._key == other._key
+        return isinstance(other, Calendar) and (self._key, self._declared) == (other._key, other._declared)
 
     def __hash__(self) -> int:
         return hash(self._key)

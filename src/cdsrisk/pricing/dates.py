@@ -97,7 +97,7 @@ def _standard_maturities(day: np.datetime64, tenors: tuple[str, ...]) -> Dates:
 def coupon_days(trade_date: np.datetime64, years: int, calendar: Calendar = WEEKENDS) -> Ints:
     """Days to each adjusted coupon date, from at least one in the past to at least one beyond `years`."""
     months = _last_quarter(trade_date) + np.arange(-3, 12 * years + 7, 3)
-    return days_between(trade_date, calendar.following(_twentieth(months)))
+    return days_between(trade_date, calendar.known_on(trade_date).following(_twentieth(months)))
 
 
 def years_to_cover(days: float) -> int:
@@ -144,7 +144,7 @@ def premium_schedule(trade_date: Day, maturity: Day, calendar: Calendar = WEEKEN
     start = day + 1 - days_accrued(day, end, calendar)
     coupons = day + coupon_days(day, years_to_cover(int(days_between(day, end))), calendar)
     regular = coupons[(coupons > start) & (coupons < end)]
-    payments = np.append(regular, calendar.following(end))
+    payments = np.append(regular, calendar.known_on(day).following(end))
     return payments, np.diff(np.hstack([start, regular, end + 1])).astype(np.int64)
 
 

@@ -1,4 +1,4 @@
-"""Discount curves bootstrapped from par yields and overnight index swaps."""
+"""Discount curves bootstrapped from par yields, deposits and swaps."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,41 @@ from cdsrisk.arrays import Dates, Floats
 from cdsrisk.errors import ModelError
 from cdsrisk.pricing.checks import finite
 from cdsrisk.pricing.dates import Day, add_months, add_tenors, as_day, days_between, years_between
+from cdsrisk.pricing.day_counts import DayCount, actual_360, actual_365, actual_actual, thirty_360
 from cdsrisk.pricing.discount import DiscountCurve
 
 _NEWTON_STEPS = 50
+_YEAR_AND_A_WEEKEND = 368
+
+
+@dataclass(frozen=True)
+class SwapTerms:
+    """How a currency's fixed rates are paid. Dates move to a weekday, modified following."""
+
+    short: DayCount
+    """Up to one year, interest is paid once."""
+    long: DayCount
+    months: int = 12
+    """Between the payments of a longer swap."""
+    spot_days: int = 2
+
+    def spot_date(self, date: np.datetime64) -> np.datetime64:
+        return np.busday_offset(date, self.spot_days, roll="backward" if self.spot_days else "forward")
+
+
+# Where a swap is on "ACT/365", the standard model counts Act/Act: only that reproduces ISDA's test grids.
+_OIS_TERMS = {
+    "GBP": SwapTerms(actual_365, actual_actual, spot_days=0),
+    "AUD": SwapTerms(actual_365, actual_actual, spot_days=1),
+    "JPY": SwapTerms(actual_365, actual_actual),
+    **dict.fromkeys(("CAD", "HKD", "NZD", "SGD", "ZAR"), SwapTerms(actual_365, actual_365)),
+}
+_SWAP_TERMS = {
+    "USD": SwapTerms(actual_360, thirty_360, months=6),
+    "JPY": SwapTerms(actual_360, actual_actual, months=6),
+    **dict.fromkeys(("AUD", "CAD", "GBP", "NZD", "SGD"), SwapTerms(actual_365, actual_actual, months=6)),
+    **dict.fromkeys(("HKD", "ZAR"), SwapTerms(actual_365, actual_actual, months=3)),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +62,32 @@ def par_yield_curve(date: Day, tenors: Sequence[str], yields: ArrayLike) -> Disc
     return fit_discount_curve(par_bond(day, maturity, rate) for maturity, rate in pairs)
 
 
-def ois_curve(date: Day, tenors: Sequence[str], rates: ArrayLike, *, basis: int = 360) -> DiscountCurve:
+def ois_curve(
+    date: Day, tenors: Sequence[str], rates: ArrayLike, *, basis: int = 360, currency: str | None = None
+) -> DiscountCurve:
     """The curve on which an overnight index swap of each tenor is worth nothing.
 
-    Swaps start two weekdays after the date and pay yearly, modified following, on Act/`basis`.
+    Swaps follow the standard model's conventions for the `currency`. Without one, they start two weekdays
+    after the date and pay yearly, modified following, on Act/`basis`.
     """
-    day = as_day(date, "date")
-    pairs = zip(add_tenors(spot_date(day), tenors), _one_each(tenors, rates), strict=True)
-    return fit_discount_curve(overnight_swap(day, maturity, rate, basis) for maturity, rate in pairs)
+
+    def actual(dates: Dates) -> Floats:
+        return days_between(dates[:-1], dates[1:]) / basis
+
+    return _curve(date, tenors, rates, ois_terms(currency) if currency else SwapTerms(actual, actual))
 
 
-def spot_date(date: np.datetime64) -> np.datetime64:
-    return np.busday_offset(date, 2, roll="backward")
+def swap_curve(date: Day, tenors: Sequence[str], rates: ArrayLike, currency: str) -> DiscountCurve:
+    """The standard model's curve before 2022: deposits up to one year, and then LIBOR-style swaps."""
+    return _curve(date, tenors, rates, swap_terms(currency))
+
+
+def ois_terms(currency: str) -> SwapTerms:
+    return _OIS_TERMS.get(currency.upper(), SwapTerms(actual_360, actual_360))
+
+
+def swap_terms(currency: str) -> SwapTerms:
+    return _SWAP_TERMS.get(currency.upper(), SwapTerms(actual_360, thirty_360))
 
 
 def zero_bond(years: float, discount_factor: float) -> CashFlows:
@@ -57,13 +103,16 @@ def par_bond(date: np.datetime64, maturity: np.datetime64, rate: float) -> CashF
     return _loan(years_between(date, dates), coupons)
 
 
-def overnight_swap(date: np.datetime64, maturity: np.datetime64, rate: float, basis: int) -> CashFlows:
+def swap(date: np.datetime64, maturity: np.datetime64, rate: float, terms: SwapTerms) -> CashFlows:
     """The floating leg is worth as much as lending 1 from the spot date to the end."""
-    start = spot_date(date)
-    ends = np.busday_offset(_periods(start, maturity, 12)[1:], 0, roll="modifiedfollowing")
+    start = terms.spot_date(date)
+    # A maturity given as a date may have been moved off a weekend.
+    is_short = days_between(start, maturity) <= _YEAR_AND_A_WEEKEND
+    ends = _periods(start, maturity, terms.months)[-1 if is_short else 1 :]
+    ends = np.busday_offset(ends, 0, roll="modifiedfollowing")
     # Adjustment can move an end back to the start: that of a one-day swap over a month's last weekend.
     dates = np.append(start, np.maximum(ends, np.busday_offset(start, 1)))
-    return _loan(years_between(date, dates), rate * days_between(dates[:-1], dates[1:]) / basis)
+    return _loan(years_between(date, dates), rate * (terms.short if is_short else terms.long)(dates))
 
 
 def fit_discount_curve(instruments: Iterable[CashFlows]) -> DiscountCurve:
@@ -84,6 +133,12 @@ def fit_discount_curve(instruments: Iterable[CashFlows]) -> DiscountCurve:
     if len(times) == 1:
         raise ModelError("A discount curve needs at least one rate.")
     return DiscountCurve(np.array(times), np.array(logs))
+
+
+def _curve(date: Day, tenors: Sequence[str], rates: ArrayLike, terms: SwapTerms) -> DiscountCurve:
+    day = as_day(date, "date")
+    pairs = zip(add_tenors(terms.spot_date(day), tenors), _one_each(tenors, rates), strict=True)
+    return fit_discount_curve(swap(day, maturity, rate, terms) for maturity, rate in pairs)
 
 
 def _forward(amounts: Floats, years: Floats) -> float:

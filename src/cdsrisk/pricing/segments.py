@@ -78,7 +78,7 @@ def starting_on(timeline: Timeline, first_day: float) -> Timeline:
 
 @lru_cache(maxsize=64)
 def _timeline(trade_date: np.datetime64, years: int, discount: DiscountCurve, calendar: Calendar) -> Timeline:
-    holidays = days_between(trade_date, calendar.holidays)
+    holidays = days_between(trade_date, calendar.known_on(trade_date).holidays)
     return Timeline(
         coupon_days=coupon_days(trade_date, years, calendar).astype(np.float64),
         rate_days=np.append(discount.times[:-1] * CURVE_YEAR, np.inf),
