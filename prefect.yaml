@@ -1,5 +1,5 @@
 # Deploys the four flows to a process work pool:
-#   prefect worker start --pool cdsrisk --type process --install-policy never
+#   prefect worker start --pool cdsrisk --type process --install-policy never --limit 4
 #   prefect --no-prompt deploy --all
 name: cdsrisk
 
@@ -14,12 +14,13 @@ definitions:
   # Keep this the same as `schedule.timezone` in cdsrisk.toml, from which a slot gets its business date.
   timezone: &timezone America/New_York
 
+# The workspace's own lock lets one run write at a time, and dies with its process. A `concurrency_limit` would
+# stay taken after a reboot.
 deployments:
   - name: daily
     description: Curves, valuations, market VaR and the day's report.
     entrypoint: cdsrisk.flows.daily.daily
     work_pool: *pool
-    concurrency_limit: 1
     schedules:
       - cron: "0 19 * * 1-5"
         timezone: *timezone
@@ -28,7 +29,6 @@ deployments:
     description: Weekly premiums, matrices, credit VaR, exposures and the rolling backtest.
     entrypoint: cdsrisk.flows.weekly.weekly
     work_pool: *pool
-    concurrency_limit: 1
     schedules:
       - cron: "0 22 * * 5"
         timezone: *timezone

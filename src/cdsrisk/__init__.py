@@ -2,6 +2,8 @@
 
 import os
 
+from cdsrisk.environment import settle_caches
+
 # Prefect and Great Expectations read these as they are imported. A user's own value wins.
 for _name, _value in {
     "DO_NOT_TRACK": "1",
@@ -11,5 +13,7 @@ for _name, _value in {
     "PREFECT_WORKER_WEBSERVER_HOST": "127.0.0.1",
 }.items():
     os.environ.setdefault(_name, _value)
+
+settle_caches()
 
 __version__ = "0.2.0"

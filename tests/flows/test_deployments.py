@@ -43,6 +43,8 @@ def test_the_deployments_fit_the_flows_and_the_default_schedule():
     for name, deployment in deployments.items():
         parameters = inspect.signature(import_object(deployment["entrypoint"]).fn).parameters
         assert parameters["workspace"].default == "."
+        # After a reboot, Prefect would count the slot as taken for ever.
+        assert "concurrency_limit" not in deployment
         if name in ("daily", "weekly"):
             assert all(p.default is not p.empty for p in parameters.values())
             assert deployment["schedules"] == [

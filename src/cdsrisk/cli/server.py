@@ -60,6 +60,8 @@ def embedded_server(port: int, full: bool) -> Iterator[str]:
         settings.PREFECT_API_URL: f"{address}/api",
         settings.PREFECT_SERVER_UI_API_URL: f"{address}/api",
         settings.PREFECT_SERVER_UI_ENABLED: full,
+        # Even to find that no block needs registering, the server would import every Prefect integration.
+        settings.PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION: full,
         settings.PREFECT_API_BLOCKS_REGISTER_ON_START: full,
         settings.PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL: 0.2,
         settings.PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE: 100,
@@ -78,7 +80,7 @@ def embedded_server(port: int, full: bool) -> Iterator[str]:
 def _serving(listener: socket.socket, full: bool) -> Iterator[None]:
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=not full, final=True)
+    app = create_app(ephemeral=not full)
     server = uvicorn.Server(
         uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=1)
     )

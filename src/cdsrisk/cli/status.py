@@ -11,9 +11,8 @@ import pandas as pd
 from cdsrisk.cli.terminal import print_table, say
 from cdsrisk.market.calendar import business_calendar, local_day
 from cdsrisk.schemas.inputs import QUOTES
-from cdsrisk.schemas.operations import RUNS
 from cdsrisk.store.publication import JOURNAL
-from cdsrisk.store.runs import published
+from cdsrisk.store.runs import published, run_log
 from cdsrisk.store.snapshot import day_reader
 from cdsrisk.store.workspace import WRITER, Workspace, is_being_written, open_workspace
 
@@ -41,7 +40,7 @@ def status(path: Path, as_json: bool, max_age: int | None) -> bool:
 
 def assess(workspace: Workspace, now: dt.datetime, max_age: int | None) -> dict[str, Any]:
     tables = workspace.tables
-    runs = tables.read(RUNS).sort_values("run_id")
+    runs = run_log(tables)
     running = is_being_written(workspace)
     problems = _run_problems(workspace, runs, now)
     if not running and (tables.folder.exists(JOURNAL) or (workspace.state / WRITER).exists()):

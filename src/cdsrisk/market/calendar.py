@@ -1,6 +1,7 @@
 """Which dates a run is for."""
 
 import datetime as dt
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import holidays
@@ -9,6 +10,11 @@ import numpy as np
 from cdsrisk.arrays import Dates
 from cdsrisk.errors import InputError, LateDataError
 from cdsrisk.settings.operations import Schedule
+
+# A country's national holidays leave out those that its regions set, and those that only its markets keep.
+_CENTRES = {"AU": "NSW", "CA": "ON", "CH": "ZH", "GB": "ENG", "UK": "ENG"}
+_EURO_AREA = ("AT", "BE", "DE", "ES", "FI", "FR", "GR", "IE", "IT", "LU", "NL", "PT")
+_MARKETS = {"US": "XNYS", "JP": "XJPX", **dict.fromkeys(_EURO_AREA, "XECB")}
 
 
 def as_date(day: np.datetime64) -> dt.date:
@@ -20,14 +26,31 @@ def local_day(moment: dt.datetime, schedule: Schedule) -> np.datetime64:
 
 
 def business_calendar(schedule: Schedule, around: np.datetime64) -> np.busdaycalendar:
-    """Weekdays less the holidays of the two years before the date and of its own."""
-    closed = list(schedule.holidays)
-    if schedule.calendar:
-        year = as_date(around).year
-        is_market = schedule.calendar in holidays.list_supported_financial()
-        lookup = holidays.financial_holidays if is_market else holidays.country_holidays
-        closed.extend(lookup(schedule.calendar, years=range(year - 2, year + 1)))
-    return np.busdaycalendar(holidays=np.array(closed, dtype="datetime64[D]"))
+    """Weekdays less the holidays from two years before the date to the year after it."""
+    year = as_date(around).year
+    years = range(year - 2, year + 2)
+    closed = (
+        [day for each in years for day in holidays_of(schedule.calendar, each)] if schedule.calendar else []
+    )
+    return np.busdaycalendar(holidays=np.array([*closed, *schedule.holidays], dtype="datetime64[D]"))
+
+
+@lru_cache(maxsize=1024)
+def holidays_of(code: str, year: int) -> tuple[dt.date, ...]:
+    """An exchange's holidays; or a country's, with those on which its financial centre closes too."""
+    if code in _exchanges():
+        return tuple(holidays.financial_holidays(code, years=year))
+    public = holidays.country_holidays(code, years=year)
+    country = public.country
+    if country in _CENTRES:
+        public = holidays.country_holidays(country, subdiv=_CENTRES[country], years=year)
+    market = holidays_of(_MARKETS[country], year) if country in _MARKETS else ()
+    return tuple(sorted({*public, *market}))
+
+
+@lru_cache(maxsize=1)
+def _exchanges() -> frozenset[str]:
+    return frozenset(holidays.list_supported_financial())
 
 
 def business_date(slot: dt.datetime, schedule: Schedule) -> np.datetime64:

@@ -31,6 +31,9 @@ class Schedule(Section):
     """How many more times a scheduled run looks for late quotes before it fails."""
     late_retry_seconds: float = Field(600, ge=0)
     """The wait between those looks."""
+    min_delivered: float = Field(0.9, ge=0, le=1)
+    """If names are still missing after the last look, the date is published only if it has this share of
+    the usual names and quotes."""
     catch_up_days: int = Field(30, ge=0)
     """How many business days back a scheduled run makes up for missed dates."""
 
@@ -83,7 +86,12 @@ class Storage(Section):
     endpoint_url: str | None = None
     """The address of S3-compatible storage. Credentials come from the usual AWS variables and files."""
     lock_wait_seconds: float = Field(60, ge=0)
-    """How long a run waits for another on the same workspace before it is refused."""
+    """How long a run waits for another on the same workspace before it is refused. Unless
+    this is set, a scheduled or deployed run waits twelve hours."""
+    keep_reports_days: int | None = Field(None, ge=0, le=100_000)
+    """Reports dated more than this many days before the newest are deleted. By default all are kept."""
+    keep_superseded_days: int | None = Field(None, ge=0, le=100_000)
+    """Superseded files are deleted this many days after they were replaced. By default all are kept."""
 
     @field_validator("inputs", "outputs", "superseded", "endpoint_url")
     @classmethod

@@ -1,7 +1,9 @@
 """A folder on disk or on object storage."""
 
+import errno
 import os
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,11 +32,18 @@ class Folder:
         return f"{self.root}/{name}".rstrip("/")
 
     def exists(self, name: str) -> bool:
-        return bool(self.filesystem.exists(self.path(name)))
+        """fsspec's own `exists` would answer no to an I/O error or a signal."""
+        try:
+            self.filesystem.info(self.path(name))
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        return True
 
     def names(self, folder: str = "") -> list[str]:
         """What lies directly in a subfolder, sorted; nothing if it does not exist."""
         try:
+            if self.is_local:
+                return sorted(os.listdir(self.path(folder)))  # noqa: PTH208  (a table has thousands of files)
             paths = self.filesystem.ls(self.path(folder), detail=False)
         except FileNotFoundError:
             return []
@@ -78,6 +87,16 @@ class Folder:
             self.filesystem.cp_file(staged, final)
             self.filesystem.rm_file(staged)
 
+    def sync(self, names: Iterable[str]) -> None:
+        """Make what was done to these names outlast a power cut, in their folders and in those above."""
+        if not self.is_local or os.name == "nt":
+            return
+        root = Path(self.root)
+        for folder in sorted(
+            {root / above for name in names for above in Path(name).parents} | {root.parent}
+        ):
+            _sync_folder(folder)
+
     def write(self, name: str, content: bytes) -> None:
         try:
             self.stage(name, content)
@@ -85,14 +104,33 @@ class Folder:
         except BaseException:
             self.remove(staged_name(name))
             raise
+        self.sync([name])
 
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
             self.filesystem.rm_file(self.path(name))
 
     def remove_tree(self, folder: str) -> None:
-        if self.exists(folder):
+        if not self.exists(folder):
+            return
+        if self.is_local:
+            shutil.rmtree(self.path(folder))
+        else:
             self.filesystem.rm(self.path(folder), recursive=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    # The folder above ours may be closed to us.
+    with suppress(FileNotFoundError, PermissionError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            # Some network file systems cannot sync a folder.
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
+        finally:
+            os.close(descriptor)
 
 
 def staged_name(name: str) -> str:

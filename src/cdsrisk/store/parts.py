@@ -1,12 +1,14 @@
 """How a table's rows are split into files, so that a run rewrites few of them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from cdsrisk.schemas.table import Table
+from cdsrisk.store.hashing import digest, row_hashes
 
 # Every flow checks the same inputs, so a date's input checks are a part of their own.
 INPUT_CHECKS = "inputs"
@@ -22,28 +24,57 @@ class Replacement:
     """The file to replace; by default the whole table."""
 
 
+class Part(Protocol):
+    """A part whose digest is known beforehand. Its rows are loaded only if the stored file has another."""
+
+    @property
+    def table(self) -> Table: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def digest(self) -> str: ...
+    @property
+    def load(self) -> Callable[[], pd.DataFrame]: ...
+
+
+class LazyPart(NamedTuple):
+    table: Table
+    name: str
+    digest: str
+    load: Callable[[], pd.DataFrame]
+
+
+Change = Replacement | Part
+
+
 def dated_part(as_of: np.datetime64, flow: str) -> str:
     return f"{as_of}.{flow}"
 
 
-def split(replacement: Replacement) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each part's name and rows: quotes by month, other series by year, and the rest in one file."""
-    table, rows = replacement.table, replacement.rows
+def whole_table(table: Table, parts: Iterable[Part]) -> list[Change]:
+    """These parts, and no others."""
+    return [Replacement(table, table.empty()), *(part for part in parts if part.table is table)]
+
+
+def split(change: Change) -> Iterator[Part]:
+    """Quotes and snapshots of positions go by month, other series by year, and the rest in one file."""
+    if not isinstance(change, Replacement):
+        yield change
+        return
+    table, rows = change.table, change.rows
     if rows.empty:
         return
-    column = series_date(table)
-    if replacement.part is not None or column is None:
-        yield replacement.part or "all", rows
+    column = "as_of" if table.name == "positions" else series_date(table)
+    if change.part is not None or column is None:
+        yield _loaded(table, change.part or "all", rows)
         return
-    day, days = pd.factorize(rows[column])
-    unit = "datetime64[M]" if table.name == "quotes" else "datetime64[Y]"
+    day, days = pd.factorize(rows[column], use_na_sentinel=False)
+    unit = "datetime64[M]" if table.name in ("quotes", "positions") else "datetime64[Y]"
     periods, period_of_day = np.unique(days.to_numpy().astype(unit), return_inverse=True)
     period = period_of_day.astype(np.int16)[day]
     order = np.argsort(period, kind="stable")
     for name, members in zip(periods, np.split(order, np.cumsum(np.bincount(period))[:-1]), strict=True):
-        # Rows mostly come in the order of time, and then a slice saves copying them.
-        together = members[-1] - members[0] + 1 == len(members)
-        yield str(name), rows.iloc[members[0] : members[-1] + 1] if together else rows.take(members)
+        yield _loaded(table, "undated" if np.isnat(name) else str(name), rows.take(members))
 
 
 def series_date(table: Table) -> str | None:
@@ -51,3 +82,7 @@ def series_date(table: Table) -> str | None:
     if "as_of" in table.names or table.name == "quarantine":
         return None
     return next((name for name in ("date", "week_ending", "end_date") if name in table.names), None)
+
+
+def _loaded(table: Table, name: str, rows: pd.DataFrame) -> Part:
+    return LazyPart(table, name, digest(row_hashes(rows, table.names)), lambda: rows)

@@ -5,7 +5,8 @@
 3. The journal gains the list of changes. This is the commit.
 4. The staged files take their names, the `runs` row last, and the journal is removed.
 
-Whoever next finds a journal undoes step 2 or repeats step 4.
+Whoever next finds a journal undoes step 2 or repeats step 4. Folders are synced between the steps, so that a
+power cut cannot change their order.
 """
 
 import json
@@ -23,7 +24,7 @@ from cdsrisk.schemas.table import Table
 from cdsrisk.store import parquet
 from cdsrisk.store.folder import Folder, staged_name
 from cdsrisk.store.hashing import Hashes, digest, row_hashes
-from cdsrisk.store.parts import Replacement, split
+from cdsrisk.store.parts import Change, Part, Replacement, split
 from cdsrisk.store.tables import Tables, file_name
 
 JOURNAL = ".publication.json"
@@ -38,16 +39,14 @@ class Journal:
     removed: list[str] = field(default_factory=list)
 
 
-def publish(
-    tables: Tables, superseded: Folder, replacements: Iterable[Replacement], run: pd.DataFrame
-) -> set[str]:
-    """Apply all replacements and add the `runs` row, or do nothing. Returns the tables that changed."""
+def publish(tables: Tables, superseded: Folder, changes: Iterable[Change], run: pd.DataFrame) -> set[str]:
+    """Apply all changes and add the `runs` row, or do nothing. Returns the tables that changed."""
     with transaction(tables, superseded, run["run_id"].iloc[0]) as journal:
-        by_table: dict[Table, list[Replacement]] = {}
-        for replacement in replacements:
-            by_table.setdefault(replacement.table, []).append(replacement)
-        for table, changes in by_table.items():
-            _stage_table(tables, superseded, table, changes, journal)
+        by_table: dict[Table, list[Change]] = {}
+        for change in changes:
+            by_table.setdefault(change.table, []).append(change)
+        for table, its_changes in by_table.items():
+            _stage_table(tables, superseded, table, its_changes, journal)
         changed = {name.partition("/")[0] for name in journal.written + journal.removed}
         stage_new(tables, RUNS, journal.run_id, run, journal)
     return changed
@@ -56,10 +55,13 @@ def publish(
 @contextmanager
 def transaction(tables: Tables, superseded: Folder, run_id: str) -> Iterator[Journal]:
     """The files that the block stages and enters in the journal all take effect, or none does."""
+    # An earlier try may have failed again while it was recovering.
+    recover(tables, superseded)
     journal = Journal(run_id)
     try:
         _record(tables.folder, journal)
         yield journal
+        tables.folder.sync(journal.written)
         journal.committed = True
         _record(tables.folder, journal)
         _finish(tables.folder, journal)
@@ -83,14 +85,13 @@ def recover(tables: Tables, superseded: Folder) -> str | None:
 
 
 def _stage_table(
-    tables: Tables, superseded: Folder, table: Table, changes: list[Replacement], journal: Journal
+    tables: Tables, superseded: Folder, table: Table, changes: list[Change], journal: Journal
 ) -> None:
     existing = set(tables.parts(table))
-    gone = existing & {part for change in changes for part in ([change.part] if change.part else existing)}
+    replaced = [change.part for change in changes if isinstance(change, Replacement)]
+    gone = set(existing) if None in replaced else existing.intersection(replaced)
     parts = (part for change in changes for part in split(change))
-    staged = dict(
-        ALL_CORES(partial(_stage_changed, tables, superseded, table, existing, journal.run_id), parts)
-    )
+    staged = dict(ALL_CORES(partial(_stage_changed, tables, superseded, existing, journal.run_id), parts))
     journal.written += [file_name(table, part) for part, changed in staged.items() if changed]
     kept = set(staged)
 
@@ -107,21 +108,18 @@ def _stage_table(
 
 
 def _stage_changed(
-    tables: Tables,
-    superseded: Folder,
-    table: Table,
-    existing: set[str],
-    run_id: str,
-    new: tuple[str, pd.DataFrame],
+    tables: Tables, superseded: Folder, existing: set[str], run_id: str, part: Part
 ) -> tuple[str, bool]:
-    part, rows = new
-    hashes = row_hashes(rows, table.names)
-    if part in existing:
-        if tables.footer(table, part).digest == digest(hashes):
-            return part, False
-        _keep_superseded(tables, superseded, table, part, hashes, run_id)
-    tables.folder.stage(file_name(table, part), parquet.encode(table, rows, digest(hashes)))
-    return part, True
+    table, name = part.table, part.name
+    if name in existing:
+        footer = tables.footer(table, name)
+        if footer.digest == part.digest and footer.is_current(table):
+            return name, False
+    rows = part.load()
+    if name in existing:
+        _keep_superseded(tables, superseded, table, name, row_hashes(rows, table.names), run_id)
+    tables.folder.stage(file_name(table, name), parquet.encode(table, rows, part.digest))
+    return name, True
 
 
 def stage_new(tables: Tables, table: Table, part: str, rows: pd.DataFrame, journal: Journal) -> None:
@@ -150,7 +148,9 @@ def _finish(folder: Folder, journal: Journal) -> None:
         _reveal_once(folder, name)
     for name in journal.removed:
         folder.remove(name)
+    folder.sync([*results, *journal.removed])
     _reveal_once(folder, run)
+    folder.sync([run])
     folder.remove(JOURNAL)
 
 

@@ -4,16 +4,23 @@ import datetime as dt
 import json
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cdsrisk import __version__
+from cdsrisk.errors import StoreError
 from cdsrisk.schemas.operations import RUNS, UPGRADES
 from cdsrisk.settings import Settings
+from cdsrisk.store import cache
 from cdsrisk.store.fingerprints import Fingerprint
+from cdsrisk.store.parquet import decode, encode
 from cdsrisk.store.tables import Tables
+
+_LOG = replace(RUNS, columns=tuple(c for c in RUNS.columns if c.name not in ("settings", "input_hashes")))
+_WORTH_CACHING = 20
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,23 @@ def run_row(
     return RUNS.conform(pd.DataFrame([row]))
 
 
+def run_log(tables: Tables) -> pd.DataFrame:
+    """`runs` in order, without its bulky columns. A run's file never changes, so most come from a cache."""
+    identities, entry = tables.parts(RUNS), tables.cache and tables.cache / f"runs-{__version__}.parquet"
+    known = _LOG.empty()
+    if entry:
+        with suppress(OSError, StoreError):
+            known = _LOG.conform(decode(entry.read_bytes(), str(entry), _LOG).to_pandas(date_as_object=False))
+    new = tables.read(_LOG, list(set(identities).difference(known["run_id"].tolist())))
+    rows = pd.concat([known[known["run_id"].isin(identities)], new]).sort_values("run_id", ignore_index=True)
+    if entry and len(new) >= _WORTH_CACHING:
+        cache.save(entry, encode(_LOG, rows, ""))
+    return rows
+
+
 def published(tables: Tables, flow: str) -> dict[np.datetime64, Fingerprint]:
     """The dates that the flow has completed, in order, with what each was last computed from."""
-    runs = tables.read(RUNS).sort_values("run_id")
+    runs = run_log(tables)
     latest = runs[(runs["flow"] == flow) & (runs["status"] != "failed")].drop_duplicates("as_of", keep="last")
     done = latest[latest["status"] == "ok"].sort_values("as_of")
     days = done["as_of"].to_numpy().astype("datetime64[D]")

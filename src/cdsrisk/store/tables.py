@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -18,6 +19,8 @@ class Tables:
     """A folder for each table, in which each file is one part of its rows."""
 
     folder: Folder
+    cache: Path | None = None
+    """Where to keep what is slow to read again."""
 
     def parts(self, table: Table) -> list[str]:
         return [name.removesuffix(SUFFIX) for name in self.folder.names(table.name) if name.endswith(SUFFIX)]
@@ -26,7 +29,9 @@ class Tables:
         self, table: Table, parts: Sequence[str] | None = None, categorical: bool = False
     ) -> pd.DataFrame:
         """The rows of those of the parts that exist; by default all."""
-        names = [file_name(table, part) for part in self.parts(table) if parts is None or part in parts]
+        stored = self.parts(table)
+        chosen = stored if parts is None else sorted(set(parts).intersection(stored))
+        names = [file_name(table, part) for part in chosen]
         pieces = [
             parquet.decode(content, self.folder.path(name), table, categorical)
             for name, content in zip(names, self.folder.read_many(names), strict=True)

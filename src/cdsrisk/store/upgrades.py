@@ -20,7 +20,7 @@ from cdsrisk.schemas.table import Table
 from cdsrisk.store.fingerprints import Fingerprints, fingerprints, sums_by_day
 from cdsrisk.store.hashing import row_hashes
 from cdsrisk.store.publication import stage_new, transaction
-from cdsrisk.store.runs import new_run_id, stored_fingerprints
+from cdsrisk.store.runs import new_run_id, run_log, stored_fingerprints
 from cdsrisk.store.workspace import Workspace
 
 Change = tuple[str, Any, str, str]
@@ -39,12 +39,13 @@ def carry_over(
     `files` has each input file's hash, and `chosen` the user's own settings that bear on figures.
     """
     tables = workspace.tables
-    runs = tables.read(RUNS).query("status == 'ok'").sort_values("run_id")
-    if runs.empty or (earlier := str(runs["version"].iloc[-1])) == __version__:
+    versions = run_log(tables).query("status == 'ok'")["version"]
+    if versions.empty or (earlier := str(versions.iloc[-1])) == __version__:
         return None
     recorded = tables.read(UPGRADES).query("field == 'version'").sort_values("upgraded_at")
     if len(recorded) and recorded["later"].iloc[-1] == __version__:
         return None
+    runs = tables.read(RUNS).query("status == 'ok'").sort_values("run_id")
     changes = {
         ("version", None, earlier, __version__),
         *_same_data(workspace, runs, inputs, files, now),

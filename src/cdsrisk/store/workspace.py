@@ -16,6 +16,8 @@ from cdsrisk.store.tables import Tables
 
 WRITER = "writer.json"
 """In the state folder, from when a run takes the workspace until it lets go."""
+_PATIENCE_SECONDS = 12 * 3600
+_STATE = ".cdsrisk"
 _LOCK = "writer.lock"
 
 
@@ -31,7 +33,7 @@ class Workspace:
     @property
     def state(self) -> Path:
         """Locks and caches. It can be deleted between runs."""
-        return self.root / ".cdsrisk"
+        return self.root / _STATE
 
 
 def open_workspace(path: str | Path) -> Workspace:
@@ -44,14 +46,19 @@ def open_workspace(path: str | Path) -> Workspace:
         open_folder(location, root, storage.endpoint_url)
         for location in (storage.inputs, storage.outputs, storage.superseded, "reports")
     )
-    return Workspace(root, settings, inputs, Tables(outputs), superseded, reports)
+    return Workspace(root, settings, inputs, Tables(outputs, root / _STATE / "store"), superseded, reports)
 
 
 @contextmanager
-def writer_lock(workspace: Workspace) -> Iterator[None]:
-    """The operating system holds the lock for the process, so it cannot outlive a writer that dies."""
+def writer_lock(workspace: Workspace, patient: bool = False) -> Iterator[None]:
+    """The operating system holds the lock for the process, so it cannot outlive a writer that dies.
+
+    A `patient` writer waits its turn for hours, unless the user has set how long to wait.
+    """
     workspace.state.mkdir(exist_ok=True)
-    wait = workspace.settings.storage.lock_wait_seconds
+    storage = workspace.settings.storage
+    by_default = "lock_wait_seconds" not in storage.model_fields_set
+    wait = _PATIENCE_SECONDS if patient and by_default else storage.lock_wait_seconds
     lock = FileLock(workspace.state / _LOCK, timeout=wait)
     try:
         lock.acquire()
