@@ -8,6 +8,7 @@ from cdsrisk.pricing.conversion import spread_from_upfront, upfront_from_spread
 from cdsrisk.pricing.dates import days_accrued, premium_schedule, standard_maturities
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import discrete_legs, flat_annuity, flat_hazard, flat_value
+from cdsrisk.pricing.index import adjust_for_skew, credit_event_cash, intrinsic_value
 from cdsrisk.pricing.isda import HazardCurves, Prices, bootstrap, price
 from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve, swap_curve
 
@@ -16,12 +17,15 @@ __all__ = [
     "DiscountCurve",
     "HazardCurves",
     "Prices",
+    "adjust_for_skew",
     "bootstrap",
+    "credit_event_cash",
     "days_accrued",
     "discrete_legs",
     "flat_annuity",
     "flat_hazard",
     "flat_value",
+    "intrinsic_value",
     "ois_curve",
     "par_yield_curve",
     "premium_schedule",
