@@ -26,6 +26,15 @@ def plain_normals(radius_bits, angle_bits):
     return np.concatenate([radius * np.cos(np.pi * angle), radius * np.sin(np.pi * angle)], axis=-1)
 
 
+def states_in(rows, draws, tile, current):
+    moves = np.empty((len(current) * kernel.TILE, 3), np.int64)
+    scenario, row, state = moves[: kernel.find_moves(rows, current, draws, tile, moves)].T
+    assert (state != current[row]).all()
+    states = np.repeat(current[:, None], kernel.TILE, axis=1)
+    states[row, scenario - tile * kernel.TILE] = state
+    return states
+
+
 def plain_indices(rows, draws):
     """Credit indices and random bits, shaped (row, tile, scenario)."""
     first, second = (draws.words[:, n] ^ rows.keys[:, n, None, None] for n in (0, 1))
@@ -66,10 +75,10 @@ def test_the_kernel_is_its_plain_twin(states, freedom, forcing, recovery):
     clear = (np.abs(distance) > 5e-5).all(axis=(0, 3))
     assert clear.mean() > 0.98
 
-    total, found = np.zeros((TILES, kernel.TILE)), np.empty((count, kernel.TILE), np.int8)
+    total = np.zeros((TILES, kernel.TILE))
     kernel.add_losses(rows, losses, shocks, draws, total)
     assert np.allclose(total[clear], expected.sum(axis=0)[clear], rtol=0, atol=1e-6)
-    kernel.fill_states(rows, draws, 1, found)
+    found = states_in(rows, draws, 1, np.arange(count) % states)
     assert np.array_equal(found[:, clear[1]], state[:, 1, clear[1]])
     weights, sums = rng.random((TILES, 3, kernel.TILE)) * clear[:, None], np.zeros((count, 3))
     kernel.add_weighted_losses(rows, losses, shocks, draws, weights, sums)
@@ -93,10 +102,7 @@ def test_names_draw_independently():
     copula = Copula([f"name {n}" for n in range(names)], np.zeros((names, 0)))
     rows = kernel_rows(copula, rating_thresholds(np.full((names, 8), 1 / 8)))
     draws = kernel_draws(copula, shared_normals(copula, tiles * kernel.TILE, rng), rng)
-    states = np.empty((tiles, names, kernel.TILE), np.int8)
-    for tile in range(tiles):
-        kernel.fill_states(rows, draws, tile, states[tile])
-    states = np.hstack(states)
+    states = np.hstack([states_in(rows, draws, tile, np.zeros(names, int)) for tile in range(tiles)])
     for values in (states, states == 7, np.abs(states - 3.5)):
         scores = np.corrcoef(values)[np.triu_indices(names, 1)] * np.sqrt(states.shape[1])
         assert np.abs(scores).max() < 5

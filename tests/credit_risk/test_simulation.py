@@ -206,7 +206,8 @@ def test_rating_sets_match_quadrature(freedom, most):
     exact = joint_probabilities(book.probabilities, 0.3, freedom)
     sets = simulate_moves(book, current, 20_000, seed=0).rating_sets(most)
     assert len(sets.losses) <= most
-    assert sets.losses == pytest.approx(book.losses[np.arange(4), sets.states].sum(axis=1))
+    owner, row, state = sets.moves
+    assert sets.losses == pytest.approx(np.bincount(owner, book.losses[row, state]))
     assert sets.probabilities @ sets.losses == pytest.approx(sets.sample.weights @ sets.sample.losses)
     for confidence in (0.99, 0.999):
         es = mixture_var(sets.losses[:, None], sets.probabilities, confidence)[1][0]

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +57,7 @@ class Copula:
     def take(self, rows: Ints) -> "Copula":
         """The copula of those rows, without the factors that none of them loads on."""
         loadings = self.loadings[rows]
-        names = [self.names[row] for row in rows]
+        names = [self.names[row] for row in np.asarray(rows).tolist()]
         return Copula(names, loadings[:, loadings.any(axis=0)], self.degrees_of_freedom)
 
 
@@ -128,5 +129,9 @@ def kernel_draws(copula: Copula, normals: Floats, rng: np.random.Generator) -> D
 
 
 def _keys(copula: Copula) -> Words:
-    digests = b"".join(hashlib.blake2b(str(name).encode(), digest_size=8).digest() for name in copula.names)
-    return np.frombuffer(digests, "<u4").reshape(-1, 2).astype(np.uint32)
+    return np.frombuffer(b"".join(map(_digest, copula.names)), "<u4").reshape(-1, 2).astype(np.uint32)
+
+
+@lru_cache(maxsize=2**16)
+def _digest(name: str) -> bytes:
+    return hashlib.blake2b(str(name).encode(), digest_size=8).digest()

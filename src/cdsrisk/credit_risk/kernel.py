@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cdsrisk.arrays import Bools, Floats
+from cdsrisk.arrays import Bools, Floats, Ints
 
 Singles: TypeAlias = NDArray[np.float32]
 Words: TypeAlias = NDArray[np.uint32]
@@ -26,6 +26,7 @@ RECOVERY_LEVELS = 256
 MOST_STATES = 127
 
 _JOINT_STATES = 512
+_WORD_LANES = 8
 _f32, _u32, _i32 = np.float32, np.uint32, np.int32
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
@@ -178,14 +179,29 @@ def _add_shocks(shocks: Floats, default_threshold: np.float32, scratch: _Scratch
 
 
 @_compiled
-def fill_states(rows: Rows, draws: Draws, tile: int, out: NDArray[np.int8]) -> None:
-    """Write each row's state in one tile into `out`, shaped (row, `TILE`)."""
-    scratch = _scratch()
-    for row in range(len(rows.own)):
+def find_moves(rows: Rows, current: Ints, draws: Draws, tile: int, out: Ints) -> int:
+    """Fill `out[move]` with the scenario, row and new state of each of a tile's moves, and count them.
+
+    Moves are rare, so eight scenarios' marks are read as one word, and most words are passed over.
+    """
+    scratch, moved, count = _scratch(), np.empty(TILE, np.uint8), 0
+    latent, words, last = scratch.latent, moved.view(np.uint64), rows.thresholds.shape[1]
+    for row in range(len(current)):
         _fill_indices(rows, row, draws, tile, scratch)
-        _fill_states(rows.thresholds, row, scratch.latent, _u32(1), scratch.states)
+        low = rows.thresholds[row, current[row] - 1] if current[row] else _f32(-np.inf)
+        high = rows.thresholds[row, current[row]] if current[row] < last else _f32(np.inf)
         for s in range(TILE):
-            out[row, s] = scratch.states[s]
+            moved[s] = (latent[s] < low) | (latent[s] >= high)
+        for word in range(len(words)):
+            if words[word]:
+                for s in range(word * _WORD_LANES, (word + 1) * _WORD_LANES):
+                    if moved[s]:
+                        state = 0
+                        for threshold in range(last):
+                            state += latent[s] >= rows.thresholds[row, threshold]
+                        out[count, 0], out[count, 1], out[count, 2] = tile * TILE + s, row, state
+                        count += 1
+    return count
 
 
 @_compiled

@@ -23,8 +23,8 @@ _PLAIN_SHARE = 0.25
 class RatingSets:
     """Sorted from the least loss to the greatest."""
 
-    states: Ints
-    """Shaped (set, row)."""
+    moves: tuple[Ints, Ints, Ints]
+    """The set, the row and the new state of every change of state."""
     losses: Floats
     probabilities: Floats
     sample: LossSample
@@ -39,8 +39,6 @@ class RatingSets:
 class Moves:
     """Every change of state in some weighted scenarios."""
 
-    current: Ints
-    """Each row's state before."""
     weights: Floats
     """By scenario."""
     scenario: Ints
@@ -51,7 +49,7 @@ class Moves:
 
     def only(self, kept: Bools) -> "Moves":
         by_move = (self.scenario[kept], self.row[kept], self.state[kept], self.loss[kept])
-        return Moves(self.current, self.weights, *by_move)
+        return Moves(self.weights, *by_move)
 
     def rating_sets(self, most: int) -> RatingSets:
         """At most so many of the scenarios, weighted to keep the mean loss and its distribution's shape."""
@@ -61,9 +59,8 @@ class Moves:
         place = np.full(count, -1)
         place[chosen] = np.arange(len(chosen))
         kept = self.only(place[self.scenario] >= 0)
-        states = np.tile(self.current, (len(chosen), 1))
-        states[place[kept.scenario], kept.row] = kept.state
-        return RatingSets(states, sample.losses[chosen], probabilities, sample)
+        moves = place[kept.scenario], kept.row, kept.state
+        return RatingSets(moves, sample.losses[chosen], probabilities, sample)
 
 
 def simulate_moves(portfolio: Portfolio, current: Ints, simulations: int, seed: int) -> Moves:
@@ -74,9 +71,7 @@ def simulate_moves(portfolio: Portfolio, current: Ints, simulations: int, seed: 
     forced = round(count * (1 - _PLAIN_SHARE)) if mean_size else 0
     scenario, row, state = _moves(portfolio, current, count, forced, np.random.default_rng(seed))
     density = count - forced + forced * np.bincount(scenario, sizes[row, state], count) / (mean_size or 1)
-    return Moves(
-        current, 1 / density / (1 / density).sum(), scenario, row, state, portfolio.losses[row, state]
-    )
+    return Moves(1 / density / (1 / density).sum(), scenario, row, state, portfolio.losses[row, state])
 
 
 def _moves(
@@ -91,13 +86,10 @@ def _moves(
         draws = forced_draws(copula, rows, probabilities, sizes, normals, np.arange(forced), rng)
     else:
         draws = kernel_draws(copula, normals, rng)
-    states, staying = np.empty((len(current), kernel.TILE), np.int8), current[:, None].astype(np.int8)
-    found = []
-    for tile in range(count // kernel.TILE):
-        kernel.fill_states(rows, draws, tile, states)
-        row, column = np.divmod(np.flatnonzero(states != staying), kernel.TILE)
-        found.append([tile * kernel.TILE + column, row, states[row, column]])
-    scenario, row, state = np.hstack(found)
+    room = np.empty((len(current) * kernel.TILE, 3), np.int64)
+    tiles = range(count // kernel.TILE)
+    found = [room[: kernel.find_moves(rows, current, draws, tile, room)].copy() for tile in tiles]
+    scenario, row, state = np.concatenate(found).T
     return scenario, row, state
 
 

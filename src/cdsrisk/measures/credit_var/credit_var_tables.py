@@ -15,10 +15,11 @@ from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.recovery import beta_recovery_shocks, widest_deviation
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.credit_var.flags import adjusted_notices, scope_flags
-from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors, migration_pnl
+from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors
 from cdsrisk.measures.credit_var.portfolio_var import Exposure, PortfolioVar, portfolio_var
+from cdsrisk.measures.credit_var.revaluation import migration_losses
 from cdsrisk.measures.results import Results, combine
-from cdsrisk.parallel import ALL_CORES, SERIAL, Mapper
+from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.ratings.generator import HORIZON_YEARS
 from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.credit import (
@@ -92,9 +93,7 @@ def _losses(book: Book, obligors: Obligors, options: Credit) -> tuple[Floats, In
         losses = np.zeros((positions, len(obligors.matrix.states)))
         losses[included, -1] = -book.positions.jump_to_default[included]
         return losses, np.zeros(positions, dtype=np.int64)
-    pnl, adjusted = migration_pnl(book, obligors, np.ones((*book.spreads.shape, 1)), included, SERIAL)
-    staying = pnl[np.arange(positions), obligors.state[obligors.of_position]]
-    return staying - pnl[:, :, 0], adjusted
+    return migration_losses(book, obligors)
 
 
 def _recovery_shocks(book: Book, options: Credit) -> tuple[Floats | None, tuple[Notice, ...]]:

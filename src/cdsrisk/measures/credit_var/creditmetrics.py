@@ -1,21 +1,18 @@
 """One-week CreditMetrics VaR for each scope of a book: weekly spread moves with migrations and defaults."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import Scopes, build_scopes
-from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.flags import adjusted_notices, scope_flags
-from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors, migration_pnl
+from cdsrisk.measures.credit_var.obligors import find_obligors
 from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, weekly_moves
-from cdsrisk.measures.credit_var.weekly_var import Method, Outcome, several_names, single_names
+from cdsrisk.measures.credit_var.weekly_outcomes import weekly_outcomes
+from cdsrisk.measures.credit_var.weekly_var import Method, Outcome
 from cdsrisk.parallel import SERIAL, Mapper
 from cdsrisk.ratings.generator import HORIZON_YEARS
 from cdsrisk.schemas.flags import with_flag
@@ -23,8 +20,6 @@ from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings import Settings
 
 METHOD, HORIZON = "creditmetrics", "1W"
-
-_ROWS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +77,15 @@ def forecast(
     short = (obligors.status == "ok") & (moves.weeks.sum(axis=1) < FEWEST_WEEKS)
     status = np.where(short, "insufficient_history", obligors.status)
     scopes, included = _select(build_scopes(book, status), wanted), status == "ok"
-    pnl, adjusted = migration_pnl(book, obligors, moves.ratios, included, mapper)
 
     weeks = scopes.add(moves.weeks.astype(float)) > 0
     weekly = obligors.matrix.over(HORIZON_YEARS[HORIZON])
     method = Method(
         obligors.matrix.states, weekly, levels, settings.creditmetrics, settings.credit.seed, explain
     )
-    outcomes = dict(_outcomes(scopes.weights, weeks, pnl, obligors, method, mapper))
+    outcomes, adjusted = weekly_outcomes(
+        book, obligors, included, moves.ratios, scopes.weights, weeks, method, mapper
+    )
 
     flags = scope_flags(scopes, obligors, adjusted)
     flags = _flagged(flags, "proxied", (weeks * scopes.add(moves.borrowed.astype(float))).sum(axis=1) > 0)
@@ -110,36 +106,6 @@ def _select(scopes: Scopes, wanted: Scopes | None) -> Scopes:
     row = {key: number for number, key in enumerate(zip(*scopes.columns().values(), strict=True))}
     keys = zip(*wanted.columns().values(), strict=True)
     return scopes.select(np.array([row[key] for key in keys], dtype=np.int64))
-
-
-def _outcomes(
-    weights: csr_array, weeks: Bools, pnl: Floats, obligors: Obligors, method: Method, mapper: Mapper
-) -> Iterator[tuple[int, Outcome]]:
-    """`weights` is shaped (row, position), `weeks` (row, week), and `pnl` (position, state, week)."""
-    flat, blank = pnl.reshape(len(pnl), -1), np.where(weeks, 0, np.nan)
-    owners, starts = obligors.of_position[weights.indices], weights.indptr
-    rows = np.flatnonzero(np.diff(starts))
-    if not len(rows):
-        return
-    alone = np.minimum.reduceat(owners, starts[rows]) == np.maximum.reduceat(owners, starts[rows])
-    for start in range(0, alone.sum(), _ROWS_AT_ONCE):
-        some = rows[alone][start : start + _ROWS_AT_ONCE]
-        sums = (weights[some] @ flat).reshape(len(some), *pnl.shape[1:]) + blank[some, None]
-        yield from zip(
-            some.tolist(), single_names(sums, obligors.state[owners[starts[some]]], method), strict=True
-        )
-
-    def job(row: int) -> tuple[Copula, Ints, Floats]:
-        cells = slice(starts[row], starts[row + 1])
-        entities, entity = np.unique(owners[cells], return_inverse=True)
-        netting = csr_array(
-            (weights.data[cells], (entity, weights.indices[cells])), (len(entities), len(pnl))
-        )
-        sums = (netting @ flat).reshape(len(entities), *pnl.shape[1:]) + blank[row]
-        return obligors.copula.take(entities), obligors.state[entities], sums
-
-    joint = rows[~alone].tolist()
-    yield from zip(joint, mapper(partial(several_names, method), map(job, joint)), strict=True)
 
 
 def _flagged(flags: Labels, flag: str, rows: Bools) -> Labels:

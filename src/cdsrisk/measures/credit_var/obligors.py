@@ -4,21 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
-from cdsrisk.book.holdings import Book, Revaluation
+from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.book.holdings import Book
 from cdsrisk.credit_risk.copula import Copula
-from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.dependence import entity_copula
 from cdsrisk.measures.credit_var.matrix import scaled_matrix
 from cdsrisk.measures.credit_var.rating_spreads import BENCHMARK_YEARS, rating_spreads, spreads_at
 from cdsrisk.measures.credit_var.starting_ratings import UNRATED, StartingRatings, starting_ratings
-from cdsrisk.parallel import Mapper
 from cdsrisk.ratings.generator import ScaledMatrix
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
-
-_LEAST_SPREAD = 0.1 * BASIS_POINT
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,33 +71,6 @@ def find_obligors(history: History, book: Book, settings: Settings, *, as_paper:
     status = np.where(held.priced & (ratings.state[owner] == UNRATED), "unrated", held.status)
     benchmark = spreads_at(np.array([BENCHMARK_YEARS]), book.tenor_years, spreads)[:, 0]
     return Obligors(matrix, copula, ratings, benchmark, owner, status, scale, shift, (*notices, *doubts))
-
-
-def migration_pnl(
-    book: Book, obligors: Obligors, ratios: Floats, included: Bools, mapper: Mapper
-) -> tuple[Floats, Ints]:
-    """Each position's P/L as (position, state, scenario), and its count of curves that had to be adjusted.
-
-    `ratios` moves the spreads, shaped (curve, tenor, scenario). Positions not included have no P/L.
-    """
-    held, ratings = book.positions, obligors.scale.shape[1]
-    pnl, adjusted = np.zeros((len(held), ratings + 1, ratios.shape[2])), np.zeros(len(held), dtype=np.int64)
-    parts = list(book.take(np.unique(held.curve[included])).chunks(ratings * ratios.shape[2]))
-    scale, shift = obligors.scale, obligors.shift
-    jobs = ((part, ratios[part.curve_rows], scale[part.curve_rows], shift[part.curve_rows]) for part in parts)
-    for part, revalued in zip(parts, mapper(_revalue, jobs), strict=True):
-        pnl[part.rows, :-1] = revalued.pnl.reshape(len(part.rows), ratings, -1)
-        adjusted[part.rows] = revalued.adjusted.sum(axis=1)
-    pnl[:, -1] = held.jump_to_default[:, None]
-    pnl[~included], adjusted[~included] = 0, 0
-    return pnl, adjusted
-
-
-def _revalue(job: tuple[Book, Floats, Floats, Floats]) -> Revaluation:
-    part, ratios, scale, shift = job
-    spreads = (part.spreads[:, :, None] * ratios)[:, :, None, :] * scale[:, None, :, None]
-    spreads += shift[:, None, :, None]
-    return part.pnl(np.maximum(spreads, _LEAST_SPREAD, out=spreads).reshape(*part.spreads.shape, -1))
 
 
 def _benchmark_curves(history: History, book: Book) -> tuple[Ints, Ints]:

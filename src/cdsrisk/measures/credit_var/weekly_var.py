@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Floats, Ints
-from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.credit_risk.mixture import mixture_var
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.rating_sets import RatingSets, simulate_moves
@@ -61,38 +59,27 @@ def single_names(pnl: Floats, state: Ints, method: Method) -> list[Outcome]:
     return [Outcome(method.states, full[row], pnl[row], stages[:, :, row]) for row in range(len(state))]
 
 
-def several_names(method: Method, job: tuple[Copula, Ints, Floats]) -> Outcome:
-    """From the entities' copula, their ratings, and their P/L shaped (entity, state, week)."""
-    copula, state, pnl = job
-    staying = pnl[np.arange(len(state)), state]
-    changes = pnl - staying[:, None]
-    portfolio = Portfolio(copula, method.weekly[state], -np.nanmean(changes, axis=2))
-    options = method.options
-    moves = simulate_moves(portfolio, state, options.simulations, method.seed)
-    sets = moves.rating_sets(options.rating_sets)
-    unchanged = staying.sum(axis=0, keepdims=True)
-    full = unchanged + _added(changes, sets.states, state)
-    labels = tuple(
-        f"set {number}" if moved else "unchanged"
-        for number, moved in enumerate((sets.states != state).any(1))
-    )
-    figures = method.tails(full, sets.probabilities)
+def simulate_sets(method: Method, job: tuple[Portfolio, Ints]) -> list[RatingSets]:
+    """The sets of a portfolio whose rows start from these states; and, to explain them, without defaults."""
+    portfolio, state = job
+    moves = simulate_moves(portfolio, state, method.options.simulations, method.seed)
+    survivors = [moves.only(moves.state < len(method.states) - 1)] if method.explain else []
+    return [some.rating_sets(method.options.rating_sets) for some in (moves, *survivors)]
+
+
+def several_names(method: Method, unchanged: Floats, sets: list[RatingSets], added: list[Floats]) -> Outcome:
+    """From each week's P/L if no rating changes, and what each set adds to that, as (set, week)."""
+    every, full = sets[0], unchanged + added[0]
+    moved = np.bincount(every.moves[0], minlength=len(full)).tolist()
+    labels = tuple(f"set {number}" if count else "unchanged" for number, count in enumerate(moved))
+    figures = method.tails(full, every.probabilities)
     if not method.explain:
-        return Outcome(labels, sets.probabilities, full, figures[:, None])
-    survivors = moves.only(moves.state < len(method.states) - 1).rating_sets(options.rating_sets)
-    migrated = method.tails(unchanged + _added(changes, survivors.states, state), survivors.probabilities)
-    stages = np.stack([method.tails(unchanged, np.ones(1)), migrated, figures], axis=1)
-    return Outcome(labels, sets.probabilities, full, stages, _standard_error(sets, full, figures[0], method))
-
-
-def _added(changes: Floats, states: Ints, current: Ints) -> Floats:
-    """What each set's moves add to the P/L of each week."""
-    entities, count, weeks = changes.shape
-    which, entity = np.nonzero(states != current)
-    cells = (which, entity * count + states[which, entity])
-    moves = csr_array((np.ones(len(which)), cells), shape=(len(states), entities * count))
-    added: Floats = moves @ changes.reshape(-1, weeks)
-    return added
+        return Outcome(labels, every.probabilities, full, figures[:, None])
+    migrated = method.tails(unchanged + added[1], sets[1].probabilities)
+    stages = np.stack([method.tails(unchanged[None], np.ones(1)), migrated, figures], axis=1)
+    return Outcome(
+        labels, every.probabilities, full, stages, _standard_error(every, full, figures[0], method)
+    )
 
 
 def _standard_error(sets: RatingSets, pnl: Floats, var: Floats, method: Method) -> Floats:
