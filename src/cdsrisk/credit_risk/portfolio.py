@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsrisk.arrays import Floats
+from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk import kernel
 from cdsrisk.credit_risk.copula import (
     Copula,
@@ -16,6 +16,7 @@ from cdsrisk.credit_risk.copula import (
     shared_normals,
 )
 from cdsrisk.credit_risk.importance import forced_draws, shift_density, worst_shift
+from cdsrisk.credit_risk.pools import PoolPosition
 from cdsrisk.credit_risk.sample import LossSample, confidences
 from cdsrisk.errors import ModelError
 
@@ -37,6 +38,8 @@ class Portfolio:
     """In each state; negative for a gain."""
     recovery_shocks: Floats | None = None
     """Shaped (row, 256): equally likely additions to the loss on default. See `beta_recovery_shocks`."""
+    pools: Sequence[PoolPosition] = ()
+    """Further positions, which `losses` and `expected_losses` leave out."""
 
     def __post_init__(self) -> None:
         rows, shape = len(self.copula.names), np.shape(self.losses)
@@ -53,6 +56,14 @@ class Portfolio:
         if self.recovery_shocks is not None:
             expected += self.probabilities[:, -1] * self.recovery_shocks.mean(axis=1)
         return expected
+
+    @property
+    def one_at_a_time(self) -> Floats:
+        """As `losses`, with what the pools lose if that row alone moves."""
+        losses = self.losses.astype(float)
+        for pool in self.pools:
+            np.add.at(losses, pool.rows, pool.one_at_a_time)
+        return losses
 
 
 class Simulation:
@@ -74,14 +85,16 @@ class Simulation:
         thresholds = rating_thresholds(self._probabilities, self._copula.degrees_of_freedom)
         self._rows = kernel_rows(self._copula, thresholds)
         self._losses = portfolio.losses[order].astype(float, order="C")
-        self._shocks = self._no_shocks = np.zeros((len(order), 0))
+        self._shocks = np.zeros((len(order), 0))
         if portfolio.recovery_shocks is not None:
             self._shocks = portfolio.recovery_shocks[order].astype(float, order="C")
-        self._shift = None
+        place = np.argsort(order)
+        self._pools = [(pool, _members(self._rows, place[pool.rows])) for pool in portfolio.pools]
+        self._shift, guide = None, portfolio.one_at_a_time[order]
         if aim is not None:
-            self._shift = worst_shift(self._copula, thresholds, self._losses, confidences(aim)[0])
-        self._sizes = np.square(np.maximum(self._losses, 0))
-        expected_defaults = self._probabilities[:, -1] @ (self._losses[:, -1] > 0)
+            self._shift = worst_shift(self._copula, thresholds, guide, confidences(aim)[0])
+        self._sizes = np.square(np.maximum(guide, 0))
+        expected_defaults = self._probabilities[:, -1] @ (guide[:, -1] > 0)
         can_lose = (self._probabilities * self._sizes).any()
         self._forcing = aim is not None and can_lose and expected_defaults < 1
         self._ladder = np.append(_LADDER[:-1], 0) if self._forcing else _LADDER
@@ -89,7 +102,10 @@ class Simulation:
     def sample(self) -> LossSample:
         losses, weights = [], []
         for normals, draws in self._batches():
-            losses.append(self._total(self._losses, self._shocks, draws))
+            losses.append(_total(self._rows, self._losses, draws, self._shocks))
+            for pool, members in self._pools:
+                sums = _pool_sums(pool, members, draws)
+                losses[-1] += np.multiply(sums, pool.multiples(*sums)).sum(axis=0)
             weights.append(1 / self._density(normals, draws))
         loss, weight = (np.concatenate(parts)[: self._scenarios] for parts in (losses, weights))
         return LossSample(loss, weight / weight.sum(), 1 if self._shift is None else len(_LADDER))
@@ -100,15 +116,31 @@ class Simulation:
         With a sample's `var_weights` or `es_weights`, the rows add up to its VaR or ES. The scenarios are
         run again rather than kept.
         """
+        sums = np.zeros((len(self._order), len(weightings)))
+        for draws, weights in self._weighted_batches(weightings):
+            kernel.add_weighted_losses(self._rows, self._losses, self._shocks, draws, _tiled(weights), sums)
+        return sums[np.argsort(self._order)] + self.pool_contributions(weightings)
+
+    def pool_contributions(self, weightings: Sequence[Floats]) -> Floats:
+        """The part of `contributions` that is the pools', whose defaults share a loss by their size."""
+        sums = np.zeros((len(self._order), len(weightings)))
+        for draws, weights in self._weighted_batches(weightings) if self._pools else ():
+            for pool, members in self._pools:
+                own, no_shocks = np.zeros((len(pool.rows), len(weightings))), np.zeros((len(pool.rows), 0))
+                multiples = pool.multiples(*_pool_sums(pool, members, draws))
+                for table, multiple in zip((pool.defaults, pool.migration), multiples, strict=True):
+                    kernel.add_weighted_losses(
+                        members, table, no_shocks, draws, _tiled(weights * multiple), own
+                    )
+                np.add.at(sums, pool.rows, own)
+        return sums
+
+    def _weighted_batches(self, weightings: Sequence[Floats]) -> Iterator[tuple[kernel.Draws, Floats]]:
         if any(len(weights) != self._scenarios for weights in weightings):
             raise ModelError(f"Each weighting needs a weight for each of the {self._scenarios} scenarios.")
-        sums = np.zeros((len(self._order), len(weightings)))
         for number, (normals, draws) in enumerate(self._batches()):
             part = np.array([weights[number * _BATCH :][:_BATCH] for weights in weightings], dtype=float)
-            padded = np.pad(part, ((0, 0), (0, normals.shape[1] - part.shape[1])))
-            tiled = padded.reshape(len(weightings), -1, kernel.TILE).swapaxes(0, 1).copy()
-            kernel.add_weighted_losses(self._rows, self._losses, self._shocks, draws, tiled, sums)
-        return sums[np.argsort(self._order)]
+            yield draws, np.pad(part, ((0, 0), (0, normals.shape[1] - part.shape[1])))
 
     def _batches(self) -> Iterator[tuple[Floats, kernel.Draws]]:
         copula, strata = self._copula, len(_LADDER)
@@ -130,11 +162,26 @@ class Simulation:
             return np.ones(normals.shape[1])
         if not self._forcing:
             return shift_density(normals, self._shift, _LADDER)
-        forced = self._total(self._sizes, self._no_shocks, draws)
+        forced = _total(self._rows, self._sizes, draws)
         forced /= (self._probabilities * self._sizes).sum()
         return shift_density(normals, self._shift, _LADDER[:-1]) + forced
 
-    def _total(self, losses: Floats, shocks: Floats, draws: kernel.Draws) -> Floats:
-        total = np.zeros((len(draws.words), kernel.TILE))
-        kernel.add_losses(self._rows, losses, shocks, draws, total)
-        return total.ravel()
+
+def _total(rows: kernel.Rows, losses: Floats, draws: kernel.Draws, shocks: Floats | None = None) -> Floats:
+    total = np.zeros((len(draws.words), kernel.TILE))
+    kernel.add_losses(rows, losses, np.zeros((len(losses), 0)) if shocks is None else shocks, draws, total)
+    return total.ravel()
+
+
+def _pool_sums(pool: PoolPosition, members: kernel.Rows, draws: kernel.Draws) -> tuple[Floats, Floats]:
+    return _total(members, pool.defaults, draws), _total(members, pool.migration, draws)
+
+
+def _members(rows: kernel.Rows, chosen: Ints) -> kernel.Rows:
+    """A name's draws do not depend on the other rows, so these move as they do in the whole portfolio."""
+    some = kernel.Rows(*(field[chosen] for field in rows))
+    return some._replace(repeats=np.append(False, (some.loadings[1:] == some.loadings[:-1]).all(axis=1)))
+
+
+def _tiled(weights: Floats) -> Floats:
+    return weights.reshape(len(weights), -1, kernel.TILE).swapaxes(0, 1).copy()

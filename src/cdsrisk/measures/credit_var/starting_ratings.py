@@ -28,7 +28,8 @@ class StartingRatings:
 
     @property
     def implied(self) -> Bools:
-        return (self.agency == UNRATED) & (self.state != UNRATED)
+        implied: Bools = (self.agency == UNRATED) & (self.state != UNRATED)
+        return implied
 
     @property
     def disputed(self) -> Bools:
