@@ -14,7 +14,8 @@ DEFAULTS = {"quotes": {"currency": "USD", "seniority": "senior"}, "ratings": {"a
 
 
 def settings_of(**sections):
-    return Settings.model_validate(sections)
+    """With the interest rate stated, so that figures are not flagged for resting on the default."""
+    return Settings.model_validate(sections | {"market": {"flat_rate": 0.03} | sections.get("market", {})})
 
 
 def random_quotes(
@@ -38,7 +39,8 @@ def tidy(kind, rows):
     frame = pd.DataFrame(rows).reset_index(drop=True)
     extra = {"source_file": f"{kind}/test.csv", "source_row": frame.index + 2, **DEFAULTS.get(kind, {})}
     if kind == "ratings":
-        extra |= {"notch": frame["rating"], "grade": frame["rating"].map(grade_of)}
+        notch = frame["rating"].replace(["SD", "RD", "LD"], "D")
+        extra |= {"notch": notch, "grade": notch.map(grade_of)}
     return TABLES[kind].conform(frame.assign(**{k: v for k, v in extra.items() if k not in frame}))
 
 

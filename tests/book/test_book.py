@@ -133,7 +133,7 @@ def test_reference_contracts_and_their_names():
     assert held.maturity[1] == np.datetime64("2029-06-20")
     np.testing.assert_allclose(held.coupon * 1e4, [120, 150, 60, 90, 50])
     np.testing.assert_allclose(held.value, 0, atol=1e-8)
-    np.testing.assert_allclose(held.jump_to_default, -6e6)
+    np.testing.assert_allclose(held.jump_to_default, [-6e6, -6e6, -6e6, -8e6, -6e6])
 
 
 def test_old_quotes_and_defaults_stay_listed():

@@ -27,8 +27,9 @@ class SpreadNote(Instrument):
     def value(self, scenarios, values, adjusted):
         values[self.rows] = DURATION * self.held.notional[:, None] * scenarios.spreads[self.held.curve, 0]
 
-    def on_default(self, recovery):
-        return PAYOUT * self.held.notional
+    @classmethod
+    def on_default(cls, held, recovery, date):
+        return PAYOUT * held.notional
 
 
 @pytest.fixture(scope="module")

@@ -32,8 +32,8 @@ def test_a_default_lasts_until_the_name_is_rated_again():
         [("M", "B"), ("S", "D"), ("M", "B"), ("M", "C"), ("S", "NR"), ("S", "B-")], "best"
     )
     assert found == ["NR", "B", "D", "D", "D", "D", "B-"]
-    assert np.isnat(ratings.last_default(np.datetime64("2024-01-01"), ACME)[0])
-    assert ratings.last_default(np.datetime64("2024-02-01"), ACME)[0] == np.datetime64("2024-01-02")
+    days = [np.datetime64(day) for day in ("2024-01-02", "2024-01-02", "2024-01-06")]
+    assert list(ratings.default_spells()) == [("Acme", *days)]
 
 
 def test_recovery_comes_from_the_latest_quote_then_the_entity_then_the_setting():

@@ -1,15 +1,20 @@
 """What a kind of position must say of itself. Measures ask nothing else, so a new kind changes none."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.book.cash import Earned, running_premium
+from cdsrisk.book.listing import Listing
+from cdsrisk.market.factors import Factor
 from cdsrisk.market.history import History
 from cdsrisk.pricing.portfolio import surrounding_tenors
+from cdsrisk.settings import Settings
 
 if TYPE_CHECKING:
     from cdsrisk.book.holdings import Book
@@ -23,15 +28,61 @@ class Scenarios:
     """Shaped (curve, tenor, scenario). Only the quotes that a position depends on are filled."""
     recovery: Floats
     """By curve."""
-    rate_shift: float
+    rate_shift: float = 0.0
     """Added to every continuous zero rate."""
+    shocks: Mapping[Factor, Floats] = field(default_factory=dict)
+    """By scenario, the change in each factor that moves, or in its logarithm."""
+
+    def moved(self, factor: Factor | None, today: Floats) -> Floats:
+        """Shaped (level, scenario): levels that move as the factor does, and stand still without one."""
+        shocks = self.shocks.get(factor) if factor else None
+        if factor is None or shocks is None:
+            return np.repeat(today[:, None], self.spreads.shape[2], axis=1)
+        return today[:, None] * np.exp(shocks) if factor.relative else today[:, None] + shocks
+
+
+class Terms:
+    """What an instrument knows of a position on a date, beyond its listing. It must pickle."""
+
+    @property
+    def curves(self) -> Ints:
+        """The further curves of the history that its value rests on. Each must be usable on the date."""
+        return np.empty(0, dtype=np.int64)
+
+    def with_market_of(self, earlier: "Terms", part: str) -> "Terms":
+        """These terms with an earlier day's `volatility` or `correlation`; themselves if they have none."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """Swaps on single entities that together carry the default and migration risk of some positions."""
+
+    position: Ints
+    """By leg, as are the next two: its position's place in the instrument."""
+    curve: Ints
+    """Its place among the curves below."""
+    notional: Floats
+    entity: Labels
+    """By curve, as are the rest."""
+    history_curve: Ints
+    """The curve that gives its rating, sector and past moves; -1 for an entity that has no usable one."""
+    spreads: Floats
+    """Par spreads at the book's tenors, shaped (curve, tenor)."""
+    recovery: Floats
+    pool_size: Ints
+    """1 for a real entity; else the number of equal, unnamed ones that the curve stands for."""
 
 
 class Instrument(ABC):
     """All of a book's priced positions of one kind. Arrays run over those positions, in the book's order."""
 
+    name: ClassVar[str] = "other"
+    """As `valuations` gives it."""
     is_swap: ClassVar[bool] = False
     """It is a running coupon against the loss on one curve, as the exposure models assume."""
+    is_linear: ClassVar[bool] = True
+    """Its sensitivities describe it well."""
 
     def __init__(self, book: "Book", rows: Ints) -> None:
         self.book = book
@@ -45,20 +96,53 @@ class Instrument(ABC):
     def claims(cls, history: History, positions: pd.DataFrame) -> Bools:
         """Which rows of the positions input are of this kind."""
 
-    def depends(self) -> Bools:
-        """Shaped (position, tenor): the quotes of its curve that each value rests on."""
-        quoted = ~np.isnan(self.book.spreads[self.held.curve])
-        _, upper = surrounding_tenors(self.book.nodes, quoted, self.held.years)
-        depends: Bools = quoted & (np.arange(quoted.shape[1]) <= upper[:, None])
-        return depends
+    @classmethod
+    def match(
+        cls, history: History, as_of: np.datetime64, held: Listing, rows: pd.DataFrame, settings: Settings
+    ) -> Listing:
+        """The listing with its `terms`, any other `history_curve`, and any `status` of the instrument's own.
+
+        It comes with its `rows` of the input, each entity's curve, and the status `ok` where there is one.
+        Whether that curve is usable, and whether the position has ended, is settled afterwards.
+        """
+        return held
+
+    @classmethod
+    @abstractmethod
+    def on_default(cls, held: Listing, recovery: Floats, date: np.datetime64) -> Floats:
+        """What each position is worth once its entity has defaulted on the date with this recovery."""
+
+    @classmethod
+    def earned(cls, history: History, held: Listing, date: np.datetime64, settings: Settings) -> Earned:
+        """Each position's cash up to the date, whether it is priced or not, but for its own `payout`."""
+        return Earned(running_premium(held, date))
 
     @abstractmethod
     def value(self, scenarios: Scenarios, values: Floats, adjusted: Bools) -> None:
         """Fill `values[rows, scenario]` with clean values, and mark where no hazard rate fitted a quote."""
 
-    @abstractmethod
-    def on_default(self, recovery: Floats) -> Floats:
-        """What each position is worth once its entity has defaulted with this recovery."""
+    def depends(self) -> Bools:
+        """Shaped (position, tenor): the quotes of its own curve that each value rests on."""
+        quoted = ~np.isnan(self.book.spreads[self.held.curve])
+        _, upper = surrounding_tenors(self.book.nodes, quoted, self.held.years)
+        depends: Bools = quoted & (np.arange(quoted.shape[1]) <= upper[:, None])
+        return depends
+
+    def factors(self) -> dict[Factor, Bools]:
+        """The further risk factors that `value` reads, and the positions that each moves."""
+        return {}
+
+    def legs(self, history: History, settings: Settings) -> Legs | None:
+        """None if each position's default risk is that of its own entity."""
+        return None
+
+    def at_close(self, history: History, end: np.datetime64, settings: Settings) -> tuple[Labels, Floats]:
+        """Its terms in a later day's market with time held still, and what credit events paid since."""
+        return self.held.terms, np.zeros(len(self.rows))
+
+    def flagged(self) -> dict[str, Floats]:
+        """By flag, the share of each position's risk that it concerns."""
+        return {}
 
     def figures(self) -> dict[str, Floats]:
         """Columns of `valuations` that only some kinds have."""

@@ -27,5 +27,13 @@ def book_notices(history: History, book: Book, settings: Settings) -> Iterator[N
             "use its spreads in another, and are flagged `proxied`. Add quotes in their currency."
         )
         yield Notice(topic, message, "warning", "proxied")
+    if (rated := held.entity[held.rated_default]).size:
+        reason = (
+            "inputs/credit_events has no event for them. Add one if their contracts were triggered"
+            if history.events.stated
+            else "it is selective, and they are still quoted. If it is an event, add inputs/credit_events"
+        )
+        message = f"Rated in default but priced as live: {listed(rated)}; {reason}."
+        yield Notice(topic, message, "warning", "rated_default", frozenset(rated))
     yield from rate_notices(history, book.as_of, book.discounts, settings)
     yield from fx_notices(history, book.as_of, held.currency, settings)

@@ -1,94 +1,143 @@
 """The positions on a date, each matched to a curve: the user's, or else reference contracts."""
 
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Dates, Floats, Ints
 from cdsrisk.book.kinds import INSTRUMENTS
-from cdsrisk.market.curves import AMBIGUOUS, MarketCurves, find_curves, market_curves
-from cdsrisk.market.history import BASIS_POINT, History
-from cdsrisk.market.per_history import per_history
-from cdsrisk.market.quotes import quoted_so_far
+from cdsrisk.book.listing import Listing
+from cdsrisk.book.trades import Trades, read_trades, trades_of
+from cdsrisk.market.curves import AMBIGUOUS, find_curves, in_default
+from cdsrisk.market.history import History
+from cdsrisk.market.quotes import latest_quotes, quoted_so_far
+from cdsrisk.market.recoveries import assumed_recovery
 from cdsrisk.pricing.dates import years_between
-from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
 
 REFERENCE_NOTIONAL = 10_000_000.0
 REFERENCE_YEARS = (3, 5)
 
-
-@dataclass(frozen=True, eq=False)
-class Listing:
-    """An array for each term of the positions, sorted by id. Text that is not given is empty."""
-
-    id: Labels
-    kind: Ints
-    """Its place among the `INSTRUMENTS`."""
-    entity: Labels
-    book: Labels
-    currency: Labels
-    seniority: Labels
-    counterparty: Labels
-    notional: Floats
-    """Positive for bought protection."""
-    coupon: Floats
-    """NaN for a reference contract without a quote."""
-    maturity: Dates
-    years: Floats
-    """The life left."""
-    history_curve: Ints
-    """The position's curve in the history; -1 if it has none."""
-    status: Labels
-    """`ok`, or why the position cannot be priced."""
-
-    def __len__(self) -> int:
-        return len(self.id)
-
-    @property
-    def priced(self) -> Bools:
-        priced: Bools = self.status == "ok"
-        return priced
-
-    @property
-    def ended(self) -> Bools:
-        ended: Bools = (self.status == "closed") | (self.status == "matured")
-        return ended
-
-    @property
-    def is_swap(self) -> Bools:
-        is_swap: Bools = np.array([instrument.is_swap for instrument in INSTRUMENTS])[self.kind]
-        return is_swap
-
-    def take(self, rows: Ints | Bools) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+_NO_DATE = np.datetime64("NaT", "D")
 
 
 def list_positions(
-    history: History, as_of: np.datetime64, settings: Settings
-) -> tuple[Listing, Ints, MarketCurves]:
-    """Every position traded by the date, ended ones too; the curves of those still held; and their market."""
+    history: History,
+    as_of: np.datetime64,
+    settings: Settings,
+    held_on: np.datetime64 | None = None,
+    positions: pd.DataFrame | None = None,
+) -> Listing:
+    """Every position traded by the date, ended ones too. `ok` means only that it is live and has a curve.
+
+    With `held_on`, the positions that were open on that earlier day, as if none had been traded since.
+    `positions` stands in for the input of that name.
+    """
+    if positions is not None:
+        return _traded(history, read_trades(history, positions), as_of, settings, held_on)
     if len(history.inputs.positions):
-        return _traded(history, as_of, settings)
-    return _reference_contracts(history, as_of, settings)
+        return _traded(history, trades_of(history), as_of, settings, held_on)
+    return _reference_contracts(history, as_of, settings, held_on)
+
+
+def payouts(
+    history: History, held: Listing, as_of: np.datetime64, since: Dates, settings: Settings
+) -> tuple[Dates, Floats, Bools]:
+    """For contracts held `since` those days: the event by the date, its payout, and whether that is paid.
+
+    A default known from a rating has no auction, so it is taken as paid when the contract would end.
+    """
+    triggers = history.events.triggers(as_of, held.entity, held.seniority, since)
+    date = np.where(triggers.date <= held.maturity, triggers.date, _NO_DATE)
+    payout, hit = np.full(len(held), np.nan), np.flatnonzero(~np.isnat(date))
+    if len(hit):
+        curve, row = held.history_curve[hit], np.clip(history.row(as_of), 0, len(history.dates) - 1)
+        standard = assumed_recovery(history.inputs.entities, held.entity[hit], held.seniority[hit], settings)
+        assumed = np.where(curve >= 0, history.recovery[row, curve], standard)
+        recovery = np.where(np.isnan(triggers.recovery[hit]), assumed, triggers.recovery[hit])
+        for place, rate in zip(hit[:, None], recovery[:, None], strict=True):
+            one = held.take(place)
+            payout[place] = INSTRUMENTS[one.kind[0]].on_default(one, rate, date[place[0]])
+    paid = ~np.isnat(triggers.auction) if history.events.stated else held.maturity <= as_of
+    return date, payout, paid & ~np.isnat(date)
+
+
+def _traded(
+    history: History, trades: Trades, as_of: np.datetime64, settings: Settings, held_on: np.datetime64 | None
+) -> Listing:
+    rows, closed = trades.on(as_of if held_on is None else held_on)
+    if held_on is not None:
+        rows = rows[~(closed <= held_on)]
+        closed = np.full(len(rows), _NO_DATE)
+    text = {name: values[rows] for name, values in trades.text.items()}
+    found = find_curves(history, as_of, trades.references)[trades.reference[rows]]
+    maturity, unmatched = (
+        trades.dates["maturity"][rows],
+        np.where(found == AMBIGUOUS, "ambiguous_curve", "no_quotes"),
+    )
+    held = Listing(
+        id=text["position_id"],
+        kind=trades.kind[rows],
+        entity=text["entity"],
+        book=text["book"],
+        currency=text["currency"],
+        seniority=text["seniority"],
+        counterparty=text["counterparty"],
+        notional=trades.notional[rows],
+        coupon=trades.coupon[rows],
+        maturity=maturity,
+        years=years_between(as_of, maturity),
+        trade_date=trades.dates["trade_date"][rows],
+        upfront=trades.upfront[rows],
+        effective=trades.dates["effective_date"][rows],
+        tenor=np.full(len(rows), "", dtype=object),
+        terms=np.full(len(rows), None, dtype=object),
+        history_curve=np.maximum(found, -1),
+        status=np.where(found >= 0, "ok", unmatched).astype(object),
+        event_date=np.full(len(rows), _NO_DATE),
+        payout=np.full(len(rows), np.nan),
+    )
+    for kind in np.unique(held.kind[held.kind > 0]):
+        own = held.kind == kind
+        given = trades.rows.iloc[rows[own]]
+        held.put(own, INSTRUMENTS[kind].match(history, as_of, held.take(own), given, settings))
+    curve = held.history_curve
+    currency = np.where(curve >= 0, history.currency[curve], history.inputs.currency)
+    held = replace(
+        held,
+        currency=np.where(held.currency == "", currency, held.currency),
+        seniority=np.where(curve >= 0, history.seniority[curve], held.seniority),
+    )
+
+    event_date, payout, paid = payouts(history, held, as_of, trades.since[rows], settings)
+    held.status[held.maturity <= as_of] = "matured"
+    held.status[~np.isnat(event_date)], held.status[paid] = "defaulted", "settled"
+    # A trade that leaves the file once it has matured or been paid out was not unwound.
+    held.status[(closed <= as_of) & ~paid & ((closed <= held.maturity) | ~np.isnat(event_date))] = "closed"
+    unwound = closed < event_date
+    held.status[unwound] = "closed"
+    held.event_date[~unwound], held.payout[~unwound] = event_date[~unwound], payout[~unwound]
+    return held
 
 
 def _reference_contracts(
-    history: History, as_of: np.datetime64, settings: Settings
-) -> tuple[Listing, Ints, MarketCurves]:
-    seen = quoted_so_far(history, as_of)
+    history: History, as_of: np.datetime64, settings: Settings, held_on: np.datetime64 | None
+) -> Listing:
+    """Each is sold at its tenor's last quote, on the date or on the day that it is `held_on`."""
+    struck = as_of if held_on is None else held_on
+    seen = quoted_so_far(history, struck)
     curves = np.flatnonzero(seen.any(axis=1))
-    market = market_curves(history, as_of, curves, settings)
-    quotes = market.quotes
+    quotes = latest_quotes(history, struck, curves, settings)
     curve, tenor = np.nonzero(_reference_tenors(seen[curves][:, quotes.tenor_columns], quotes.tenors))
-    ids = np.array(_contract_names(history, curves, curve, [quotes.tenors[t] for t in tenor]), dtype=object)
+    tenors = np.array(quotes.tenors, dtype=object)
+    ids = np.array(_contract_names(history, curves, curve, tenors[tenor].tolist()), dtype=object)
     order = np.argsort(ids, kind="stable")
     curve, tenor, found = curve[order], tenor[order], curves[curve[order]]
-    blank = np.full(len(ids), "", dtype=object)
-    listing = Listing(
+    last = history.last_quotes(history.row(struck), curves)[0][curve, quotes.tenor_columns[tenor]]
+    blank, maturity = np.full(len(ids), "", dtype=object), quotes.maturities[tenor]
+    held = Listing(
         id=ids[order],
         kind=np.zeros(len(ids), dtype=np.int64),
         entity=history.entity[found],
@@ -97,13 +146,27 @@ def _reference_contracts(
         seniority=history.seniority[found],
         counterparty=blank,
         notional=np.full(len(ids), -REFERENCE_NOTIONAL),
-        coupon=quotes.spreads[curve, tenor],
-        maturity=quotes.maturities[tenor],
-        years=quotes.nodes[tenor],
+        coupon=np.where(quotes.status[curve, tenor] == "ok", quotes.spreads[curve, tenor], last),
+        maturity=maturity,
+        years=quotes.nodes[tenor] - years_between(struck, as_of),
+        trade_date=np.full(len(ids), _NO_DATE),
+        upfront=np.full(len(ids), np.nan),
+        effective=np.full(len(ids), _NO_DATE),
+        tenor=tenors[tenor],
+        terms=np.full(len(ids), None, dtype=object),
         history_curve=found,
-        status=np.where(market.usable[curve], quotes.status[curve, tenor], market.status[curve]),
+        status=np.where(in_default(history, struck, curves)[curve], "defaulted", quotes.status[curve, tenor]),
+        event_date=np.full(len(ids), _NO_DATE),
+        payout=np.full(len(ids), np.nan),
     )
-    return listing, curves, market
+    if held_on is not None:
+        live = held.status != "defaulted"
+        since = np.full(live.sum(), held_on)
+        held.event_date[live], held.payout[live], _ = payouts(
+            history, held.take(live), as_of, since, settings
+        )
+        held.status[~np.isnat(held.event_date)] = "defaulted"
+    return held
 
 
 def _reference_tenors(quoted: Bools, tenors: tuple[str, ...]) -> Bools:
@@ -124,82 +187,3 @@ def _contract_names(history: History, curves: Ints, curve: Ints, tenors: list[st
         for found, qualified in zip(curves, several, strict=False)
     ]
     return [f"{entities[c]} {tenor}{suffixes[c]}" for c, tenor in zip(curve.tolist(), tenors, strict=True)]
-
-
-@dataclass(frozen=True, eq=False)
-class _Trades:
-    """The positions input as arrays, sorted by id."""
-
-    kind: Ints
-    text: dict[str, Labels]
-    dates: dict[str, Dates]
-    notional: Floats
-    coupon: Floats
-    references: list[tuple[str, str, str]]
-    """Each distinct entity, currency and seniority."""
-    reference: Ints
-
-
-@per_history
-def _trades(history: History) -> _Trades:
-    frame = history.inputs.positions
-    frame = frame.iloc[np.argsort(frame["position_id"].to_numpy(object), kind="stable")]
-    names = ("position_id", "entity", "side", "book", "currency", "seniority", "counterparty")
-    text = {name: frame[name].astype("str").fillna("").to_numpy(object) for name in names}
-    reference, references = pd.MultiIndex.from_arrays(
-        [text["entity"], text["currency"], text["seniority"]]
-    ).factorize()
-    kind = np.zeros(len(frame), dtype=np.int64)
-    for number, instrument in enumerate(INSTRUMENTS):
-        kind[instrument.claims(history, frame)] = number
-    return _Trades(
-        kind=kind,
-        text=text,
-        dates={
-            name: frame[name].to_numpy().astype("datetime64[D]")
-            for name in ("maturity", "trade_date", "close_date")
-        },
-        notional=np.where(text["side"] == "buy", 1, -1) * frame["notional"].to_numpy(),
-        coupon=frame["coupon_bp"].to_numpy() * BASIS_POINT,
-        references=list(references),
-        reference=reference,
-    )
-
-
-def _traded(history: History, as_of: np.datetime64, settings: Settings) -> tuple[Listing, Ints, MarketCurves]:
-    trades = _trades(history)
-    rows = np.flatnonzero(~(trades.dates["trade_date"] > as_of))
-    text = {name: values[rows] for name, values in trades.text.items()}
-    maturity, traded, closed = (trades.dates[name][rows] for name in ("maturity", "trade_date", "close_date"))
-    found = find_curves(history, as_of, trades.references)[trades.reference[rows]]
-    matched = found >= 0
-    live = matched & (maturity > as_of) & ~(closed <= as_of)
-    curves = np.unique(found[live])
-    market = market_curves(history, as_of, curves, settings)
-
-    status = np.where(found == AMBIGUOUS, "ambiguous_curve", "no_quotes").astype(object)
-    status[live] = market.status[np.searchsorted(curves, found[live])]
-    # A default ends the contracts that were running, even if the name is later rated again.
-    triggered = history.ratings.last_default(as_of, text["entity"]) >= traded
-    status[triggered | (history.ratings.on(as_of, text["entity"]) == DEFAULT)] = "defaulted"
-    status[maturity <= as_of] = "matured"
-    status[(closed <= as_of) & (closed <= maturity)] = "closed"
-
-    curve = np.where(matched, found, -1)
-    currency = np.where(matched, history.currency[curve], history.inputs.currency)
-    listing = Listing(
-        id=text["position_id"],
-        kind=trades.kind[rows],
-        entity=text["entity"],
-        book=text["book"],
-        currency=np.where(text["currency"] == "", currency, text["currency"]),
-        seniority=np.where(matched, history.seniority[curve], text["seniority"]),
-        counterparty=text["counterparty"],
-        notional=trades.notional[rows],
-        coupon=trades.coupon[rows],
-        maturity=maturity,
-        years=years_between(as_of, maturity),
-        history_curve=curve,
-        status=status,
-    )
-    return listing, curves, market

@@ -10,11 +10,12 @@ from cdsrisk.market.discounting import discount_curve
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
 from cdsrisk.market.quotes import Quotes, latest_quotes, quoted_so_far
+from cdsrisk.pricing.calendars import Calendar
 from cdsrisk.pricing.curve_arrays import fill_segments, first_misfit, fit_curves, survival_to
 from cdsrisk.pricing.flat import flat_hazard
 from cdsrisk.pricing.isda import STATUSES
 from cdsrisk.pricing.lanes import FITTED
-from cdsrisk.schemas.grades import DEFAULT
+from cdsrisk.schemas.grades import DEFAULT, NOTCHES
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.settings import Settings
 
@@ -27,6 +28,8 @@ class MarketCurves:
 
     quotes: Quotes
     notch: Labels
+    """A name that is rated D but has had no credit event stands at C."""
+    rated_default: Bools
     status: Labels
     """`ok`, also for a curve that is `adjusted`; or why there is no curve."""
     adjustment: Labels
@@ -96,16 +99,21 @@ def find_curves(history: History, as_of: np.datetime64, wanted: Iterable[tuple[s
     return np.array([find(*key) for key in wanted], dtype=np.int64)
 
 
-def market_curves(history: History, as_of: np.datetime64, curves: Ints, settings: Settings) -> MarketCurves:
+def market_curves(
+    history: History, as_of: np.datetime64, curves: Ints, settings: Settings, *, last_marks: bool = False
+) -> MarketCurves:
     """Bootstrap each curve from all of its tenors, discounting in its own currency."""
     curves = np.asarray(curves, dtype=np.int64)
-    quotes = latest_quotes(history, as_of, curves, settings)
+    quotes = latest_quotes(history, as_of, curves, settings, last_marks=last_marks)
     notch = history.ratings.on(as_of, history.entity[curves])
     status = np.full(len(curves), "ok", dtype=object)
     for curve in np.flatnonzero(np.isnan(quotes.spreads).all(axis=1)):
         reasons = [reason for reason in quotes.status[curve] if reason != "no_quotes"]
         status[curve] = reasons[-1] if reasons else "no_quotes"
-    status[notch == DEFAULT] = "defaulted"
+    entity, seniority = history.entity[curves], history.seniority[curves]
+    defaulted = history.events.in_default(as_of, entity, seniority, quotes.last_quoted)
+    rated_default = (notch == DEFAULT) & ~defaulted
+    status[defaulted], notch[defaulted], notch[rated_default] = "defaulted", DEFAULT, NOTCHES[-1]
 
     hazards, outcomes = np.full(quotes.spreads.shape, np.nan), np.zeros(quotes.spreads.shape, np.int8)
     live, currencies = status == "ok", history.currency[curves]
@@ -116,13 +124,24 @@ def market_curves(history: History, as_of: np.datetime64, curves: Ints, settings
             hazards[rows] = _forward_hazards(quotes.nodes, flat_hazard(spreads, recovery[:, None]))
         else:
             discount = discount_curve(history, as_of, currency, settings)
-            hazards[rows], outcomes[rows] = fit_curves(as_of, quotes.maturities, spreads, recovery, discount)
+            hazards[rows], outcomes[rows] = fit_curves(
+                as_of, quotes.maturities, spreads, recovery, discount, Calendar.of(currency)
+            )
 
     first = first_misfit(outcomes)
     adjustment = STATUSES[settings.market.negative_hazard][first]
     if settings.market.negative_hazard == "reject":
         status[first != FITTED], hazards[first != FITTED] = adjustment[first != FITTED], np.nan
-    return MarketCurves(quotes, notch, status, adjustment, outcomes != FITTED, hazards)
+    return MarketCurves(quotes, notch, rated_default, status, adjustment, outcomes != FITTED, hazards)
+
+
+def in_default(history: History, as_of: np.datetime64, curves: Ints) -> Bools:
+    """Whether each curve has had a credit event, and has not been quoted in a new life since."""
+    if not history.events.by_entity:
+        return np.zeros(len(curves), dtype=bool)
+    quotes = latest_quotes(history, as_of, curves, history.settings)
+    entity, seniority = history.entity[curves], history.seniority[curves]
+    return history.events.in_default(as_of, entity, seniority, quotes.last_quoted)
 
 
 def _forward_hazards(nodes: Floats, averages: Floats) -> Floats:

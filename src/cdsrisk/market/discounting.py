@@ -5,12 +5,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from cdsrisk.arrays import Dates, Floats
+from cdsrisk.market.factors import Factor
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
 from cdsrisk.market.rates import Rates, by_currency, curve_from, rates_by_currency
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.schemas.notice import Notice
+from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
+
+RATE_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "10Y", "15Y", "20Y", "30Y")
+"""The points at which interest-rate risk is measured. They are those of the Basel rules."""
+RATE_YEARS = np.array([tenor_years(tenor) for tenor in RATE_TENORS])
 
 
 def discount_curve(
@@ -22,6 +28,41 @@ def discount_curve(
 def fx_rate(history: History, as_of: np.datetime64, currency: str) -> float:
     """The latest price of one unit in the reporting currency; NaN if there is none."""
     return 1.0 if currency == history.inputs.currency else _latest_fx(history, as_of, currency)[1]
+
+
+def rate_flag(history: History, as_of: np.datetime64, currency: str, settings: Settings) -> str:
+    """`default_rate` where neither a file nor a setting gives one, `old_rate`, or empty text."""
+    rates = _rates(history).get(currency)
+    date = rates.latest_date(as_of) if rates else None
+    if date is None:
+        return "" if "flat_rate" in settings.market.model_fields_set else "default_rate"
+    return "old_rate" if _is_old(date, as_of, settings) else ""
+
+
+def is_old_fx(history: History, as_of: np.datetime64, currency: str, settings: Settings) -> bool:
+    date, _ = _latest_fx(history, as_of, currency)
+    return currency != history.inputs.currency and date is not None and _is_old(date, as_of, settings)
+
+
+def fx_factor(history: History, currency: str) -> Factor | None:
+    """The price of one unit in the reporting currency, if it has a history."""
+    if currency == history.inputs.currency or currency not in _fx(history):
+        return None
+    return Factor("fx", currency, True, *_fx(history)[currency])
+
+
+def rate_factors(history: History, currency: str, first: np.datetime64, last: np.datetime64) -> list[Factor]:
+    """The zero rate at each of the `RATE_TENORS`, from the last curve before `first` up to `last`."""
+    rates = _rates(history).get(currency)
+    if rates is None:
+        return []
+    dates = np.unique(rates.date)
+    dates = dates[max(np.searchsorted(dates, first, "right") - 1, 0) : np.searchsorted(dates, last, "right")]
+    levels = np.reshape([rates.curve(date).zero_rate(RATE_YEARS) for date in dates], (-1, len(RATE_YEARS)))
+    return [
+        Factor("rates", f"{currency} {tenor}", False, dates, levels[:, k])
+        for k, tenor in enumerate(RATE_TENORS)
+    ]
 
 
 def rate_notices(

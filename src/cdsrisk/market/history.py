@@ -1,17 +1,21 @@
 """The inputs laid out by date, so that any date's market is a slice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
+from cdsrisk.market.conventions import as_par_spreads
+from cdsrisk.market.credit_events import CreditEvents, rated_events, stated_events
+from cdsrisk.market.grid import BASIS_POINT as BASIS_POINT
+from cdsrisk.market.grid import Grid, lay_out
 from cdsrisk.market.inputs import Inputs
 from cdsrisk.market.rating_history import RatingHistory, rating_history
+from cdsrisk.market.recoveries import assumed_recovery
+from cdsrisk.schemas.groups import group_key
 from cdsrisk.schemas.tenors import tenor_years
 from cdsrisk.settings import Settings
-
-BASIS_POINT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ class History:
     """
 
     inputs: Inputs
+    settings: Settings
+    """Those that it was laid out by."""
     dates: Dates
     """Every weekday from the first quote to the last, holidays included."""
     entity: Labels
@@ -34,15 +40,25 @@ class History:
     region: Labels
     tenors: tuple[str, ...]
     """Shortest first."""
-    spreads: Floats
+    quotes: Floats
     """Fractions a year, shaped (date, curve, tenor); NaN where there is no quote."""
+    spreads: Floats
+    """The quotes as par spreads. It is the same array unless some curve is quoted in another convention."""
+    rolling: Bools
+    """By curve: its tenors name later maturities after each roll."""
     stale: Bools
     """Shaped as `spreads`: the quote is flagged as stale."""
     recovery: Floats
-    """Shaped (date, curve): the curve's latest quoted recovery, else the entity's, else the setting."""
+    """Shaped (date, curve): the curve's latest quoted recovery, else the entity's, else the standard one."""
     first_row: Ints
     """Shaped (curve, tenor): the row of the first quote; the number of dates if there is none."""
+    earlier: tuple[Floats, Ints]
+    """Shaped (curve, tenor): the last spread before the first date, or NaN, and its negative row."""
+    shift_cells: Ints
+    """With `shifts`, the changes of clause or vendor, as the grid has them."""
+    shifts: Floats
     ratings: RatingHistory
+    events: CreditEvents
 
     @property
     def tenor_years(self) -> Floats:
@@ -56,83 +72,105 @@ class History:
         """
         return int(np.busday_count(self.dates[0], np.busday_offset(date, 0, roll="backward")))
 
+    def date(self, row: int) -> np.datetime64:
+        """The weekday of a row, which may lie outside `dates`."""
+        day: np.datetime64 = np.busday_offset(self.dates[0], row)
+        return day
 
-def build_history(inputs: Inputs, settings: Settings) -> History:
-    quotes = inputs.quotes
-    written = quotes["date"].to_numpy().astype("datetime64[D]")
-    calendar = np.arange(written.min(), written.max() + 1)
-    # Weekend dates survive validation in weekly or monthly data only. They count from the Monday after.
-    effective = np.busday_offset(calendar, 0, roll="forward")
-    dates = np.unique(effective)
-    row = np.searchsorted(dates, effective)[(written - calendar[0]).astype(np.int64)]
-    curve, curves = _number_curves(quotes)
-    tenor, tenors = _number(quotes["tenor"])
-    by_length = np.argsort([tenor_years(label) for label in tenors], kind="stable")
-    tenor = np.argsort(by_length)[tenor]
+    def last_quotes(self, row: int, curves: Ints) -> tuple[Floats, Ints]:
+        """Shaped (curve, tenor): the last spread up to a row however old, or NaN, and its row."""
+        spreads, rows = self.earlier[0][curves], self.earlier[1][curves]
+        stop, depth = min(row + 1, len(self.dates)), 1
+        curve, tenor = np.nonzero(self.first_row[curves] < stop)
+        while len(curve) and stop > 0:
+            back = self.spreads[max(stop - depth, 0) : stop, curves[curve], tenor][::-1]
+            age = np.argmax(~np.isnan(back), axis=0)
+            latest = back[age, np.arange(len(curve))]
+            found = ~np.isnan(latest)
+            cells = curve[found], tenor[found]
+            spreads[cells], rows[cells] = latest[found], stop - 1 - age[found]
+            curve, tenor, stop, depth = curve[~found], tenor[~found], stop - depth, 4 * depth
+        return spreads, rows
 
-    # Where a weekend quote and a Monday's share a cell, the later one is written last.
-    order = slice(None) if np.is_busday(written).all() else np.argsort(written, kind="stable")
-    cell = (row[order], curve[order], tenor[order])
-    spreads = np.full((len(dates), len(curves), len(tenors)), np.nan)
-    spreads[cell] = quotes["spread_bp"].to_numpy()[order] * BASIS_POINT
-    stale = np.zeros(spreads.shape, dtype=bool)
-    stale[cell] = _is_stale(quotes["flags"])[order]
-    quoted = ~np.isnan(spreads)
+    def basis_shifts(self, after: int, through: int) -> Floats:
+        """Shaped (curve, tenor): the log change between two rows that is due to another clause or vendor."""
+        rows, total = self.shift_cells[:, 0], np.zeros(self.first_row.shape)
+        within = (rows > after) & (rows <= through)
+        np.add.at(total, tuple(self.shift_cells[within, 1:].T), self.shifts[within])
+        return total
 
-    known = inputs.entities.astype({"entity": "str"}).set_index("entity").reindex(curves["entity"])
-    fallback = known["recovery"].fillna(settings.market.recovery).to_numpy()
+    def between(self, first: int, last: int) -> "History":
+        """Only these rows, and no frame of quotes. A figure that reads no other row stays the same."""
+        rows, (spreads, earlier) = (
+            slice(first, last + 1),
+            self.last_quotes(first - 1, np.arange(len(self.entity))),
+        )
+        quotes = self.quotes[rows]
+        return replace(
+            self,
+            inputs=replace(self.inputs, quotes=self.inputs.quotes.iloc[:0]),
+            dates=self.dates[rows],
+            quotes=quotes,
+            spreads=quotes if self.spreads is self.quotes else self.spreads[rows],
+            stale=self.stale[rows],
+            recovery=self.recovery[rows],
+            first_row=self.first_row - first,
+            earlier=(spreads, earlier - first),
+            shift_cells=self.shift_cells - np.array([first, 0, 0]),
+        )
+
+
+def build_history(inputs: Inputs, settings: Settings, grid: Grid | None = None) -> History:
+    """A `grid` of the quotes stands in for those of the inputs."""
+    grid = grid or lay_out(inputs.quotes)
+    entity, currency, seniority = np.ascontiguousarray(grid.curves.T.astype(object))
+    recovery = assumed_recovery(inputs.entities, entity, seniority, settings)
+    if np.isnan(grid.recovery).all():
+        recovery = np.broadcast_to(recovery, grid.recovery.shape)
+    else:
+        latest = pd.DataFrame(grid.recovery).ffill().to_numpy()
+        recovery = np.where(np.isnan(latest), recovery, latest)
+    ratings = rating_history(inputs.ratings, settings.ratings.split)
+
+    def quoted_days(name: str) -> Dates:
+        days: Dates = grid.dates[~np.isnan(grid.quotes[:, entity == name]).all(axis=(1, 2))]
+        return days
+
+    rolling = np.ones(len(entity), dtype=bool)
     return History(
         inputs=inputs,
-        dates=dates,
-        entity=curves["entity"].to_numpy(object),
-        currency=curves["currency"].to_numpy(object),
-        seniority=curves["seniority"].to_numpy(object),
-        sector=_groups(known["sector"]),
-        region=_groups(known["region"]),
-        tenors=tuple(tenors[by_length]),
-        spreads=spreads,
-        stale=stale,
-        recovery=_recoveries(quotes["recovery"].to_numpy(), row, curve, len(dates), fallback),
-        first_row=np.where(quoted.any(axis=0), quoted.argmax(axis=0), len(dates)),
-        ratings=rating_history(inputs.ratings, settings.ratings.split),
+        settings=settings,
+        dates=grid.dates,
+        entity=entity,
+        currency=currency,
+        seniority=seniority,
+        sector=_groups(inputs.entities, "sector", entity),
+        region=_groups(inputs.entities, "region", entity),
+        tenors=tuple(grid.tenors.tolist()),
+        quotes=grid.quotes,
+        spreads=as_par_spreads(grid, rolling, recovery, inputs.rates, settings),
+        rolling=rolling,
+        stale=grid.stale,
+        recovery=recovery,
+        first_row=grid.first_row,
+        earlier=(np.full(grid.first_row.shape, np.nan), np.full(grid.first_row.shape, -1)),
+        shift_cells=grid.shift_cells,
+        shifts=grid.shifts,
+        ratings=ratings,
+        events=stated_events(inputs.credit_events)
+        if inputs.has_credit_events or len(inputs.credit_events)
+        else rated_events(ratings, quoted_days, settings.market.max_quote_age_days),
     )
 
 
-def _groups(labels: pd.Series) -> Labels:
+def _groups(known: pd.DataFrame, column: str, entities: Labels) -> Labels:
+    labels = dict(zip(known["entity"], one_spelling(known[column]), strict=True))
+    return np.array([labels.get(entity, "") for entity in entities], dtype=object)
+
+
+def one_spelling(labels: pd.Series) -> Labels:
     """One spelling for labels that differ only in case, spacing or a closing full stop."""
     text = labels.astype("str").fillna("").reset_index(drop=True)
-    folded = text.str.casefold().str.replace(r"\s+|\.$", "", regex=True)
+    folded = text.map(group_key)
     spellings: Labels = text.groupby(folded).transform("min").to_numpy(object)
     return spellings
-
-
-def _number(column: pd.Series) -> tuple[Ints, Labels]:
-    """Each row's index among the sorted distinct values, and those values."""
-    codes, values = pd.factorize(column)
-    labels, rank = np.unique(np.asarray(values, dtype=object), return_inverse=True)
-    return rank[codes], labels
-
-
-def _number_curves(quotes: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
-    names = ("entity", "currency", "seniority")
-    codes, labels = zip(*(_number(quotes[name]) for name in names), strict=True)
-    shape = tuple(len(values) for values in labels)
-    curve, present = pd.factorize(np.ravel_multi_index(codes, shape), sort=True)
-    parts = zip(names, labels, np.unravel_index(present, shape), strict=True)
-    return curve, pd.DataFrame({name: values[index] for name, values, index in parts})
-
-
-def _is_stale(flags: pd.Series) -> Bools:
-    codes, values = pd.factorize(flags)
-    # A missing value has the code -1, which picks the last entry.
-    stale: Bools = np.array([*("stale" in value.split(",") for value in values), False])[codes]
-    return stale
-
-
-def _recoveries(quoted: Floats, row: Ints, curve: Ints, dates: int, fallback: Floats) -> Floats:
-    table = np.full((dates, len(fallback)), np.nan)
-    given = ~np.isnan(quoted)
-    # The lowest, where a curve's tenors disagree, so that the order of rows cannot matter.
-    np.fmin.at(table, (row[given], curve[given]), quoted[given])
-    latest = pd.DataFrame(table).ffill().to_numpy()
-    return np.where(np.isnan(latest), fallback, latest)

@@ -6,8 +6,12 @@ import numpy as np
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
 from cdsrisk.market.history import History
+from cdsrisk.market.rolls import own_ratios, roll_ratios, roll_rows
 from cdsrisk.pricing.dates import add_tenors, standard_maturities, years_between
 from cdsrisk.settings import Settings
+
+_AGES = 100_000
+"""Weekdays back to a quote that was never made."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +26,16 @@ class Quotes:
     nodes: Floats
     """Years to each maturity, as the pricer counts them."""
     spreads: Floats
-    """NaN unless the status is `ok`."""
+    """Par spreads to the maturities; NaN unless the status is `ok`."""
     status: Labels
     """`ok`, `no_quotes` so far, `no_recent_quote`, `expired_tenor` or `same_maturity` as a longer tenor."""
     age: Ints
-    """Weekdays since the quote."""
+    """Weekdays since the last quote."""
     stale: Bools
     """The quote was flagged as stale, or is carried from an earlier day."""
     recovery: Floats
+    last_quoted: Dates
+    """By curve: the day of its latest quote."""
 
 
 def quoted_so_far(history: History, as_of: np.datetime64) -> Bools:
@@ -37,27 +43,25 @@ def quoted_so_far(history: History, as_of: np.datetime64) -> Bools:
     return history.first_row <= min(history.row(as_of), len(history.dates) - 1)
 
 
-def latest_quotes(history: History, as_of: np.datetime64, curves: Ints, settings: Settings) -> Quotes:
+def latest_quotes(
+    history: History, as_of: np.datetime64, curves: Ints, settings: Settings, *, last_marks: bool = False
+) -> Quotes:
+    """With `last_marks`, a curve whose quotes are all too old stays as it last stood."""
     seen = quoted_so_far(history, as_of)
     columns = np.flatnonzero(seen.any(axis=0))
     tenors = tuple(history.tenors[column] for column in columns)
-    listed = seen[curves][:, columns]
-    spreads, stale = np.full(listed.shape, np.nan), np.zeros(listed.shape, dtype=bool)
-    age = np.zeros(listed.shape, dtype=np.int64)
-
-    today = history.row(as_of)
+    today, oldest, listed = history.row(as_of), settings.market.max_quote_age_days, seen[curves]
     last = min(today, len(history.dates) - 1)
-    curve, tenor = np.nonzero(listed)
-    for row in range(last, max(today - settings.market.max_quote_age_days, 0) - 1, -1):
-        cell = (row, curves[curve], columns[tenor])
-        found = ~np.isnan(history.spreads[cell])
-        spreads[curve, tenor], age[curve, tenor] = history.spreads[cell], today - row
-        stale[curve, tenor] = found & (history.stale[cell] | (row < today))
-        curve, tenor = curve[~found], tenor[~found]
-        if not len(curve):
-            break
-    status = np.array(["no_quotes", "ok"], dtype=object)[listed.astype(np.int64)]
-    status[listed & np.isnan(spreads)] = "no_recent_quote"
+    spreads, rows = history.last_quotes(today, curves)
+    latest = np.where(listed, rows, -_AGES).max(axis=1, initial=-_AGES)
+    standing = listed & (rows >= today - oldest)
+    lapsed = listed & (rows == latest[:, None]) & ~standing & last_marks
+    spreads[~(standing | lapsed)] = np.nan
+    _carry_over_rolls(history, as_of, curves, spreads, rows, lapsed)
+    stale = lapsed | standing & ((rows < today) | history.stale[max(last, 0), curves])
+    spreads, stale, age = spreads[:, columns], stale[:, columns], today - rows[:, columns]
+    status = np.array(["no_quotes", "ok"], dtype=object)[listed[:, columns].astype(np.int64)]
+    status[listed[:, columns] & np.isnan(spreads)] = "no_recent_quote"
 
     if settings.market.pricer == "flat":
         maturities, nodes = add_tenors(as_of, tenors), history.tenor_years[columns]
@@ -66,7 +70,23 @@ def latest_quotes(history: History, as_of: np.datetime64, curves: Ints, settings
         nodes = years_between(as_of, maturities)
     _drop_unusable(nodes, spreads, status)
     recovery = history.recovery[max(last, 0), curves]
-    return Quotes(tenors, columns, maturities, nodes, spreads, status, age, stale, recovery)
+    last_quoted = np.busday_offset(history.dates[0], latest)
+    return Quotes(tenors, columns, maturities, nodes, spreads, status, age, stale, recovery, last_quoted)
+
+
+def _carry_over_rolls(
+    history: History, as_of: np.datetime64, curves: Ints, spreads: Floats, rows: Ints, lapsed: Bools
+) -> None:
+    """A quote from before the last roll is for an earlier maturity, so its curve is read at today's."""
+    old = ~np.isnan(spreads) & (rows < roll_rows(history, as_of)) & history.rolling[curves, None]
+    for row in np.unique(rows[old]).tolist():
+        cells = old & (rows == row)
+        some = np.flatnonzero(cells.any(axis=1))
+        if lapsed[cells].any():
+            ratios = own_ratios(history, history.date(row), as_of, curves[some], spreads[some])
+        else:
+            ratios = np.nan_to_num(roll_ratios(history, row, as_of, curves[some]), nan=1.0)
+        spreads[cells] *= ratios[cells[some]]
 
 
 def _drop_unusable(nodes: Floats, spreads: Floats, status: Labels) -> None:

@@ -6,7 +6,9 @@ import pandas as pd
 from cdsrisk.arrays import Floats
 from cdsrisk.market.history import BASIS_POINT
 from cdsrisk.market.rates import curve_from, rates_by_currency
+from cdsrisk.market.recoveries import assumed_recovery
 from cdsrisk.pricing import spread_from_upfront, standard_maturities
+from cdsrisk.pricing.calendars import Calendar
 from cdsrisk.settings import Settings
 
 
@@ -16,17 +18,15 @@ def spreads_from_upfronts(
     """`spread_bp` for each row: its own, else that of its `upfront_points` and `coupon_bp`, else NaN.
 
     The conversion is the standard model's under either pricer, since it is the market's convention. The
-    recovery is the row's, else the entity's, else the setting.
+    recovery is the row's, else the assumed one.
     """
     spreads: Floats = quotes["spread_bp"].to_numpy(np.float64, copy=True)
     places = np.flatnonzero(np.isnan(spreads) & quotes["upfront_points"].notna().to_numpy())
     if not len(places):
         return spreads
     rows = quotes.iloc[places].set_axis(places)
-    known = entities.astype({"entity": "str"}).groupby("entity")["recovery"].min()
-    recovery = (
-        rows["recovery"].fillna(rows["entity"].astype("str").map(known)).fillna(settings.market.recovery)
-    )
+    names, tiers = (rows[name].astype("str").fillna("").to_numpy(object) for name in ("entity", "seniority"))
+    recovery = rows["recovery"].fillna(pd.Series(assumed_recovery(entities, names, tiers, settings), places))
     currency = rows["currency"].astype("str").fillna(settings.market.currency or "USD")
     rows = rows.assign(recovery=recovery, currency=currency, tenor=rows["tenor"].astype("str"))
     rows = rows[rows["coupon_bp"].between(0, np.inf, "left") & recovery.between(0, 1, "left")]
@@ -41,5 +41,7 @@ def spreads_from_upfronts(
         live = group[np.append(maturities > day, False)[tenor[group]]]
         discount = curve_from(by_currency.get(code), day, settings)
         terms = (maturities[tenor[live]], coupons[live], upfronts[live], recoveries[live])
-        spreads[places[live]] = spread_from_upfront(day, *terms, discount) / BASIS_POINT
+        spreads[places[live]] = (
+            spread_from_upfront(day, *terms, discount, calendar=Calendar.of(code)) / BASIS_POINT
+        )
     return spreads

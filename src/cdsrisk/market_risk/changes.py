@@ -50,18 +50,6 @@ def _differences(levels: Floats, days: int) -> Floats:
     return differences
 
 
-def carry_over_holidays(spreads: Floats, holiday: Bools) -> Floats:
-    """Closes: where a holiday has no quote, the close of the day before stands. Other gaps stay NaN."""
-    closes = spreads.copy()
-    days = np.flatnonzero(holiday[1:]) + 1
-    # Each pass reaches one day further into every run of holidays.
-    while days.size:
-        quoted = closes[..., days]
-        closes[..., days] = np.where(np.isnan(quoted), closes[..., days - 1], quoted)
-        days = days[1:][np.diff(days) == 1]
-    return closes
-
-
 def fill_tenors(changes: Floats, years: Floats) -> Floats:
     """Give each missing change of [curve, tenor, day] that of the nearest tenor that has one."""
     missing = np.isnan(changes)

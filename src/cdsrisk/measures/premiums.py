@@ -25,10 +25,14 @@ def weekly_averages(
     return fridays, np.take_along_axis(days, last[:, None], axis=1)[:, 0]
 
 
-def weekly_premiums(history: History, through: np.datetime64) -> pd.DataFrame:
-    """Every week up to the date. A week in progress has the quotes that it has so far."""
+def weekly_premiums(
+    history: History, through: np.datetime64, since: np.datetime64 | None = None
+) -> pd.DataFrame:
+    """Each week that ends on or after `since`, up to the date. One in progress has its quotes so far."""
     friday = np.busday_offset(through, 0, roll="forward", weekmask="Fri")
     weeks = max(history.row(friday) // WEEKDAYS + 1, 0)
+    if since is not None:
+        weeks = min(weeks, max(int((friday - since).astype(np.int64)) // 7 + 1, 0))
     fridays, days = _weeks(history, friday, weeks, np.arange(len(history.entity)), through)
     means, counts = _mean_and_count(days)
     week, curve, tenor = np.nonzero(counts)
@@ -56,7 +60,7 @@ def _weeks(
     start = max(first, 0)
     stop = min(history.row(min(friday, through)) + 1, len(history.dates))
     if start < stop:
-        days[start - first : stop - first] = history.spreads[start:stop, curves]
+        days[start - first : stop - first] = history.quotes[start:stop, curves]
     fridays = friday - np.arange(weeks)[::-1] * np.timedelta64(7, "D")
     return fridays, days.reshape(weeks, WEEKDAYS, *days.shape[1:])
 

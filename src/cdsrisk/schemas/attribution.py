@@ -35,6 +35,25 @@ VAR_CONTRIBUTIONS = Table(
     key=(*_FIGURE_KEY, "position_id"),
 )
 
+VAR_FACTORS = Table(
+    "var_factors",
+    "The market VaR of each book and the total by kind of risk factor, where more than spreads move.",
+    (
+        *_FIGURE,
+        Column(
+            "factor",
+            "text",
+            "The kind of factor.",
+            allowed=("spread", "rates", "fx", "volatility", "correlation"),
+        ),
+        Column("var", "number", "The VaR of this kind alone."),
+        Column("es", "number", "The ES of this kind alone."),
+        Column("var_contribution", "number", "Its part of the whole VaR. The parts add up."),
+        Column("es_contribution", "number", "Its part of the whole ES."),
+    ),
+    key=(*_FIGURE_KEY, "factor"),
+)
+
 VAR_CHANGES = Table(
     "var_changes",
     "The day's change in the market VaR of each book and the total, split into positions and market.",
@@ -115,4 +134,4 @@ STRESS_TESTS = Table(
     key=(*_ROW_KEY, "scenario"),
 )
 
-TABLES = (VAR_CONTRIBUTIONS, VAR_CHANGES, PROXIES, STRESSED_VAR, STRESS_TESTS)
+TABLES = (VAR_CONTRIBUTIONS, VAR_FACTORS, VAR_CHANGES, PROXIES, STRESSED_VAR, STRESS_TESTS)

@@ -49,6 +49,7 @@ BACKTEST_OBSERVATIONS = Table(
         EXCLUDED_NOTIONAL,
         Column("status", "text", "`ok`; `no_close` or `holiday` without a P/L; or why there is no forecast."),
         FLAGS,
+        Column("excluded_pnl", "number", "Of priced positions that the forecast leaves out.", optional=True),
     ),
     key=(*_SERIES_KEY, "confidence", "forecast_date"),
     ordered=(("var", "es"),),
@@ -107,6 +108,24 @@ BACKTEST_SUMMARY = Table(
         ),
         Column("status", "text", "`ok`, or `no_observations`."),
         Column("untested", "text", "Each test that had too little data, and what it needs; empty if none."),
+        Column(
+            "incomplete_periods",
+            "integer",
+            "Tested periods whose forecast left out a position.",
+            optional=True,
+            minimum=0,
+        ),
+        Column("excluded_notional", "number", "The most that a forecast left out.", optional=True, minimum=0),
+        Column(
+            "untested_pnl",
+            "number",
+            "The P/L that no test saw: of periods without a forecast, and of priced positions left out.",
+            optional=True,
+        ),
+        Column(
+            "worst_untested_loss", "number", "The largest such loss in one period.", optional=True, minimum=0
+        ),
+        Column("flags", "text", "Every flag of a tested period.", optional=True),
     ),
     key=("as_of", "span", *_SERIES_KEY, "confidence"),
 )

@@ -3,6 +3,7 @@
 from cdsrisk.schemas import (
     attribution,
     backtests,
+    capital,
     credit,
     desk,
     exposure,
@@ -26,6 +27,7 @@ OUTPUT_TABLES = (
     *credit.TABLES,
     *backtests.TABLES,
     *exposure.TABLES,
+    *capital.TABLES,
     *operations.TABLES,
 )
 BY_NAME = {table.name: table for table in OUTPUT_TABLES}

@@ -36,6 +36,7 @@ HAZARD_CURVES = Table(
         Column("adjusted", "boolean", "No hazard rate reprices this tenor's quote."),
         Column("status", "text", "`ok`, or how the curve was adjusted, or why the rate is missing."),
         FLAGS,
+        _figure("par_spread_bp", "The par spread that is fitted: another than a quoted or a carried one."),
     ),
     key=("as_of", "entity", "currency", "seniority", "tenor"),
 )
@@ -56,7 +57,11 @@ VALUATIONS = Table(
         Column("maturity", "date", "The last day of protection."),
         _RECOVERY,
         _figure("par_spread_bp", "The coupon at which the position would be worth nothing."),
-        _figure("mtm", "The clean value, discounted to `as_of`. Add `accrued` for the dirty value."),
+        _figure(
+            "mtm",
+            "The clean value, discounted to `as_of`. Add `accrued` for the dirty value. "
+            "After a credit event, the payout that is due.",
+        ),
         _figure("accrued", "Premium accrued to the step-in date: negative for a buyer, who owes it."),
         _figure("rpv01", "The clean risky annuity in years: the value of a coupon of 1 on a notional of 1."),
         _figure("cs01", "The change in `mtm` when every quote of the curve rises by 1 bp."),
@@ -66,6 +71,14 @@ VALUATIONS = Table(
         _figure("fx_rate", "Units of the reporting currency for one of `currency`; null if unknown."),
         STATUS,
         FLAGS,
+        Column("event_date", "date", "Of the credit event that triggered the position.", optional=True),
+        _figure(
+            "payout", "What that event pays: at the assumed recovery, then at the auction's final price."
+        ),
+        Column("instrument", "text", "The kind of position.", optional=True),
+        _figure("vega", "Of an option: the change in `mtm` for 1 point more of volatility."),
+        _figure("gamma", "Of an option: the change in `cs01` when spreads rise by 1 bp."),
+        _figure("theta", "Of an option: the change in `mtm` over one day in an unchanged market."),
     ),
     key=("as_of", "position_id"),
 )
@@ -87,4 +100,20 @@ CS01_BY_TENOR = Table(
     key=("as_of", "position_id", "tenor"),
 )
 
-TABLES = (HAZARD_CURVES, VALUATIONS, CS01_BY_TENOR)
+IR01_BY_TENOR = Table(
+    "ir01_by_tenor",
+    "Each priced position's sensitivity to each interest rate, where `var.factors` includes `rates`.",
+    (
+        AS_OF,
+        POSITION_ID,
+        ENTITY,
+        _BOOK,
+        CURRENCY,
+        TENOR,
+        Column("ir01", "number", "The change in `mtm` when the zero rate of this tenor alone rises by 1 bp."),
+        FLAGS,
+    ),
+    key=("as_of", "position_id", "tenor"),
+)
+
+TABLES = (HAZARD_CURVES, VALUATIONS, CS01_BY_TENOR, IR01_BY_TENOR)

@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from cdsrisk.errors import SettingsError
+from cdsrisk.settings.capital import Capital
 from cdsrisk.settings.credit import Credit, CreditMetrics, Matrix
 from cdsrisk.settings.exposure import Bonds, CorrelatedDefaults, Exposure
 from cdsrisk.settings.limits import Limit
@@ -35,6 +36,7 @@ class Settings(Section):
     exposure: Exposure = Exposure()
     bonds: Bonds = Bonds()
     correlated_defaults: CorrelatedDefaults = CorrelatedDefaults()
+    capital: Capital | None = None
     quality: Quality = Quality()
     sources: tuple[Source, ...] = ()
     schedule: Schedule = Schedule()

@@ -18,6 +18,8 @@ class Pricing(Section):
     """For reporting, and for quotes that name none. By default the book's commonest, else USD."""
     recovery: float = Field(0.40, ge=0, lt=1)
     """The recovery rate where neither the quote nor the entity has one."""
+    subordinated_recovery: float = Field(0.20, ge=0, lt=1)
+    """The most that subordinated debt recovers, unless its quotes state a rate."""
     flat_rate: float | dict[str, float] = 0.03
     """The continuous interest rate where there is no rates file. By tenor: `{ 3Y = 0.0247, 5Y = 0.0331 }`."""
     negative_hazard: Literal["zero", "reject"] = "zero"

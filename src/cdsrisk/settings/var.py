@@ -9,11 +9,11 @@ from cdsrisk.schemas.grades import GRADES, NOT_RATED, NOTCHES
 from cdsrisk.settings.section import Section
 
 Method = Literal["creditmetrics", "parametric", "historical", "ewhs", "monte_carlo", "filtered"]
-Horizon = Literal["1D", "1W", "10D"]
+Horizon = Literal["1D", "1W", "10D", "20D"]
 Confidence = Annotated[float, Field(ge=0.5, lt=1)]
 Item = TypeVar("Item")
 
-BUSINESS_DAYS = {"1D": 1, "1W": 5, "10D": 10}
+BUSINESS_DAYS = {"1D": 1, "1W": 5, "10D": 10, "20D": 20}
 _CALENDARS = ("US", "XNYS", "GB", "XECB", "XJPX")
 
 
@@ -32,7 +32,11 @@ class Var(Section):
     confidence: Annotated[tuple[Confidence, ...], _ONCE] = Field((0.95, 0.99), min_length=1)
     """Confidence levels, as fractions."""
     horizons: Annotated[tuple[Horizon, ...], _ONCE] = Field(("1D", "1W"), min_length=1)
-    """Holding periods, of `1D`, `1W` and `10D`. `creditmetrics` has `1W` only."""
+    """Holding periods, of `1D`, `1W`, `10D` and `20D`. `creditmetrics` has `1W` only."""
+    factors: Annotated[tuple[Literal["spread", "rates", "fx"], ...], _ONCE] = Field(("spread",), min_length=1)
+    """What moves in the daily methods' scenarios. Options and tranches always bring their own factors."""
+    group_by: Annotated[tuple[Literal["sector", "rating", "region"], ...], _ONCE] = ()
+    """Further sums to give figures for, beside books and the total."""
     window_days: int = Field(500, ge=60)
     """Business days of history behind the daily methods."""
     window_weeks: int = Field(104, ge=27)
@@ -44,13 +48,16 @@ class Var(Section):
     valuation: Literal["full", "delta", "delta_gamma"] = "full"
     """How a scenario is priced. `parametric` always uses delta, and `creditmetrics` full revaluation."""
     scaling: Literal["overlapping", "square_root"] = "overlapping"
-    """`1W` and `10D` come from overlapping changes, or from `1D` times the square root of the days."""
+    """Longer horizons come from overlapping changes, or from `1D` times the square root of the days."""
     covariance: Literal["auto", "sample", "ewma", "shrunk"] = "auto"
     """`auto` is `sample`, but `shrunk` where names outnumber days. `monte_carlo` never shrinks."""
     covariance_decay: float = Field(0.94, ge=0.8, lt=1)
     """What a day's age multiplies a change's weight by in the `ewma` covariance."""
     ewhs_decay: float = Field(0.995, ge=0.9, le=1)
     """What a day's age multiplies a scenario's weight by in `ewhs`. Nearer 1 forgets more slowly."""
+    filter: Literal["responsive", "steady"] = "responsive"
+    """How closely `filtered` follows the last few days. `steady` moves about a third as much from day to day,
+    and forecasts less well."""
     scenarios: int = Field(2000, ge=100, le=1_000_000)
     """Scenarios that `monte_carlo` draws."""
     distribution: Literal["normal", "student_t"] = "normal"

@@ -147,18 +147,19 @@ def test_gaps_are_missing_and_holidays_are_not():
     tables = backtest(QUOTES[~absent], start=np.datetime64("2024-03-22"))
     daily, acme = series(tables, "Acme 5Y"), closes(QUOTES, "Acme")
     untested = daily.query("status != 'ok'")
-    assert untested["status"].tolist() == ["holiday", "no_close", "no_close"]
+    assert untested["status"].tolist() == ["holiday", "no_close"]
     assert untested[["pnl", "exceedance"]].isna().all(axis=None)
     assert daily.loc["2024-04-01", "pnl"] == pytest.approx(seller_pnl(acme["2024-03-28"], acme["2024-04-01"]))
     week = series(tables, "Acme 5Y", "1W").loc["2024-03-29", "pnl"]
     assert week == pytest.approx(seller_pnl(acme["2024-03-22"], acme["2024-03-28"]))
-    total = series(tables, "total").loc["2024-04-11"]
+    assert daily.loc["2024-04-11", "pnl"] == pytest.approx(seller_pnl(acme["2024-04-09"], acme["2024-04-11"]))
+    total = series(tables, "total").loc["2024-04-10"]
     assert total["pnl"] == pytest.approx(
-        sum(series(tables, n).loc["2024-04-11", "pnl"] for n in ("Borealis", "Cobalt"))
+        sum(series(tables, n).loc["2024-04-10", "pnl"] for n in ("Borealis", "Cobalt"))
     )
     assert "partial_close" in total["flags"]
     summary = by_name(summarise(tables["backtest_observations"], END, SETTINGS))["backtest_summary"]
-    assert set(rows_of(summary, name="Acme 5Y", horizon="1D")["missing"]) == {2}
+    assert set(rows_of(summary, name="Acme 5Y", horizon="1D")["missing"]) == {1}
 
 
 def test_the_summary_of_shuffled_observations(tables):

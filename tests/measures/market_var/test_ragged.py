@@ -27,19 +27,51 @@ def without(*dates):
     return QUOTES[~(IS_ACME & QUOTES.date.isin(pd.to_datetime(dates)))]
 
 
-def test_a_change_across_a_gap_is_no_one_day_change():
-    quotes = without("2024-03-13").copy()
+def test_a_move_across_a_gap_counts_once_when_the_quote_returns():
+    quotes = without("2024-03-12", "2024-03-13").copy()
     quotes.loc[IS_ACME & (QUOTES.date > "2024-03-13"), "spread_bp"] *= 3
-    tables, acme = run(quotes), closes(quotes, "Acme").asfreq("B")
-    moved = acme.iloc[-1] * (acme / acme.shift()).dropna()
+    tables, acme = run(quotes), closes(quotes, "Acme")
+    today = acme.iloc[-1]
     row = figure(tables, "Acme 5Y")
-    assert row["var"] == pytest.approx(weibull_var(seller_pnl(acme.iloc[-1], moved)))
+    assert row["var"] == pytest.approx(weibull_var(seller_pnl(today, today * (acme / acme.shift()).dropna())))
     assert (row["observations"], row["flags"]) == (297, "")
+    assert scenarios(tables, "Acme 5Y", "1W")["2024-03-20"] == pytest.approx(
+        seller_pnl(today, today * acme["2024-03-20"] / acme["2024-03-11"])
+    )
     total = figure(tables, "total")
     assert (total["observations"], total["flags"], total["excluded_notional"]) == (299, "proxied", 0)
+    assert (total["material_flags"], 0 < total["flagged_share"] < 0.01) == ("", True)
     assert rows_of(tables["proxies"], horizon="1D")[["borrowed_changes", "used_for"]].values.tolist() == [
         [2, "sums"]
     ]
+
+
+def test_in_a_sum_what_a_gap_borrowed_comes_off_the_move_across_it():
+    quotes = rows_of(without("2024-03-12", "2024-03-13"), tenor="5Y")
+    tables = run(
+        quotes,
+        flat_settings({"methods": ["parametric", "historical"], "valuation": "delta", "shocks": "absolute"}),
+    )
+    others = scenarios(tables, "Borealis") + scenarios(tables, "Cobalt")
+    in_the_sum = (scenarios(tables, "total") - others)["2024-03-12":"2024-03-14"]
+    assert (in_the_sum != 0).all()
+    assert in_the_sum.sum() == pytest.approx(scenarios(tables, "Acme")["2024-03-14"])
+
+
+def test_a_move_across_a_long_gap_is_scaled_to_a_day():
+    quotes = without(*pd.bdate_range("2024-02-01", periods=16))
+    acme = closes(quotes, "Acme")
+    moved = acme.iloc[-1] * (acme["2024-02-23"] / acme["2024-01-31"]) ** (1 / 4)
+    assert scenarios(run(quotes), "Acme 5Y")["2024-02-23"] == pytest.approx(seller_pnl(acme.iloc[-1], moved))
+
+
+def test_a_tenor_that_returns_repays_what_it_took_from_its_neighbour():
+    quotes = QUOTES[~(IS_ACME & (QUOTES.tenor == "3Y") & (QUOTES.date == "2024-03-13"))]
+    short, long = closes(QUOTES, "Acme", "3Y"), closes(QUOTES, "Acme")
+    ratio = short["2024-03-14"] / short["2024-03-12"] / (long["2024-03-13"] / long["2024-03-12"])
+    assert scenarios(run(quotes), "Acme 3Y")["2024-03-14"] == pytest.approx(
+        seller_pnl(short.iloc[-1], short.iloc[-1] * ratio, 3)
+    )
 
 
 def test_a_holiday_is_no_gap():
@@ -56,10 +88,7 @@ def test_a_holiday_is_no_gap():
 
 def test_a_further_calendar_can_be_named():
     quotes, brazil = without("2023-11-15"), flat_settings({"holidays": ["BR"]})
-    assert [figure(run(quotes, s), "Acme 5Y")["observations"] for s in (flat_settings(), brazil)] == [
-        297,
-        298,
-    ]
+    assert [figure(run(quotes, s), "total")["flags"] for s in (flat_settings(), brazil)] == ["proxied", ""]
 
 
 def test_a_position_does_not_depend_on_unrelated_names():

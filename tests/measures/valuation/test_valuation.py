@@ -145,7 +145,7 @@ def test_par_yields_and_swap_rates_are_bootstrapped():
     for kind, currency, expected in (
         ("par_yield", "USD", par_yield_curve(DAY, tenors, rates)),
         ("ois_rate", "USD", ois_curve(DAY, tenors, rates)),
-        ("ois_rate", "GBP", ois_curve(DAY, tenors, rates, basis=365)),
+        ("ois_rate", "GBP", ois_curve(DAY, tenors, rates, currency="GBP")),
     ):
         curve = curve_of([{"tenor": t, kind: r} for t, r in zip(tenors, rates, strict=True)], currency)
         np.testing.assert_allclose(curve.discount(years), expected.discount(years), rtol=1e-14)

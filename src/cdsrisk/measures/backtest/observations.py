@@ -1,7 +1,7 @@
 """One pass over history, in stretches of forecast dates."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -55,21 +55,8 @@ def _stretches(history: History, settings: Settings, periods: pd.DataFrame) -> I
         stretch = {date: ends[date] for date in dates[offset : offset + _STRETCH_DATES]}
         first = history.row(dates[offset]) - lookback - settings.market.max_quote_age_days
         last = history.row(max(end for by_horizon in stretch.values() for end in by_horizon.values()))
-        yield _Stretch(_between(history, max(first, 0), last), stretch)
-
-
-def _between(history: History, first: int, last: int) -> History:
-    """Only the rows that a stretch reads, since it may be sent to another machine."""
-    rows = slice(first, last + 1)
-    return replace(
-        history,
-        inputs=replace(history.inputs, quotes=history.inputs.quotes.iloc[:0]),
-        dates=history.dates[rows],
-        spreads=history.spreads[rows],
-        stale=history.stale[rows],
-        recovery=history.recovery[rows],
-        first_row=np.maximum(history.first_row - first, 0),
-    )
+        # Only the rows that a stretch reads, since it may be sent to another machine.
+        yield _Stretch(history.between(max(first, 0), last), stretch)
 
 
 def _observe_stretch(

@@ -1,17 +1,24 @@
-"""What a book made over a period: its positions at the closing spreads, with time held still."""
+"""What a book made over a period: from each position's last mark to its closing one, with time held still."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cdsrisk.arrays import Bools, Floats, Labels
-from cdsrisk.book.holdings import Book
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.book.holdings import Book, price_listing
+from cdsrisk.book.positions import payouts
 from cdsrisk.book.scopes import Scopes
-from cdsrisk.market.closes import read_closes
+from cdsrisk.market.closes import is_holiday, weekdays
+from cdsrisk.market.discounting import discount_curve, fx_factor
 from cdsrisk.market.history import History
-from cdsrisk.market_risk.changes import fill_tenors
+from cdsrisk.market.quotes import Quotes, latest_quotes
+from cdsrisk.market.rolls import last_roll, roll_ratios
 from cdsrisk.measures.market_var.coverage import by_position
+from cdsrisk.pricing.dates import years_between
 from cdsrisk.settings import Settings
+
+_NOISE = 1e-11
+"""As a share of notional: what the arithmetic leaves of an unchanged value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,42 +26,137 @@ class Outcome:
     """By position."""
 
     pnl: Floats
-    """0 for one that is not priced, or whose curve has no change over the period."""
+    """In its own currency; 0 for one that has never had a mark."""
+    converted: Floats
+    """For sums: with the effect of its exchange rate where that is a risk factor, at the opening rate."""
+    marked: Bools
+    """It has a new mark: a quote made in the period, or a credit event."""
     closed: Bools
-    """The quote nearest its maturity has a close at both ends of the period, or the name defaulted."""
+    """That mark is of the period's last day, or only holidays have passed since."""
     shut: Bools
-    """The period is one day, which was a holiday on which that quote was not made."""
+    """The period held holidays only."""
+    unrolled: Bools
+    """Its P/L has the step of a roll in it."""
     defaulted: Bools
-    notional: Floats
-    """Gross."""
+    priced: Bools
 
-    def of_rows(self, scopes: Scopes, included: Bools) -> tuple[Floats, Labels, Bools]:
-        """Each row's P/L, its status, and whether it lacks a close for some of its positions.
+    def of_rows(self, scopes: Scopes, included: Bools) -> dict[str, Floats | Labels | Bools]:
+        """Each row's `pnl`, `excluded_pnl` and `status`, and its flags.
 
-        A sum counts if at least half of its notional has a close. Otherwise one late quote would void a
-        large book's test, or a few early ones would pass it.
+        A priced position that the forecast leaves out is left out of the P/L too. One whose quotes had
+        stopped, or that had defaulted, is not: its whole move counts when it has a mark again.
         """
-        gross = self.notional * included
-        columns = (self.pnl * included, gross, gross * self.closed, gross * self.shut, gross * ~self.closed)
-        pnl, notional, closed, shut, unclosed = scopes.add(np.column_stack(columns)).T
-        counts = (closed > 0) & (2 * closed >= notional)
-        status = np.where(counts, "ok", np.where(2 * shut > notional, "holiday", "no_close")).astype(object)
-        return np.where(counts, pnl, np.nan), status, counts & (unclosed > 0)
+        left_out = self.priced & ~included
+        own, summed = (
+            np.column_stack([pnl * ~left_out, pnl * left_out]) for pnl in (self.pnl, self.converted)
+        )
+        alone, forecast = scopes.scope == "position", scopes.status == "ok"
+        pnl, excluded = np.where(alone[:, None], scopes.members @ own, scopes.members @ summed).T
+        masks = (self.marked & ~left_out, self.marked, included & ~self.closed, included & self.unrolled)
+        counted, marked, unclosed, unrolled = (scopes.members @ np.column_stack(masks).astype(float)).T > 0
+        known = np.where(forecast, counted, marked)
+        return {
+            "pnl": np.where(known, np.where(forecast, pnl, pnl + excluded), np.nan),
+            "excluded_pnl": np.where(forecast, excluded, 0.0),
+            "status": np.where(known, "ok", "holiday" if self.shut.all() else "no_close").astype(object),
+            "partial_close": known & unclosed,
+            "roll": known & unrolled,
+        }
 
 
-def outcome_of(
-    history: History, book: Book, end: np.datetime64, one_day: bool, settings: Settings
-) -> Outcome:
-    held, rows = book.positions, (history.row(book.as_of), history.row(end))
-    closes, quoted = read_closes(history, *rows, book.curves[:, None], book.tenor_columns, settings)
-    growth = closes[..., -1] / closes[..., 0]
-    known = ~np.isnan(growth)
-    shut = known & ~quoted[..., -1] & one_day
-    filled = np.nan_to_num(fill_tenors(growth[..., None], book.tenor_years)[..., 0], nan=1.0)
-    spreads = np.where(known, closes[..., -1], book.spreads * filled)
-    defaulted = held.priced & (history.ratings.last_default(end, held.entity) > book.as_of)
-    pnl = np.where(defaulted, held.jump_to_default, book.pnl(spreads[..., None]).pnl[:, 0])
-    distance = np.where(book.depends, np.abs(book.nodes - held.years[:, None]), np.inf)
-    nearest = book.depends & (distance == distance.min(axis=1, keepdims=True, initial=np.inf))
-    closed, on_holiday = ((by_position(book, mask) & nearest).any(axis=1) for mask in (known & ~shut, shut))
-    return Outcome(pnl, closed | defaulted, on_holiday & ~defaulted, defaulted, np.abs(held.notional))
+def outcome_of(history: History, book: Book, end: np.datetime64, settings: Settings) -> Outcome:
+    opening, held = book, book.positions
+    if (held.status == "no_recent_quote").any():
+        opening = price_listing(history, book.as_of, held, settings, last_marks=True)
+    first, last = history.row(book.as_of), history.row(end)
+    quotes = latest_quotes(history, end, opening.curves, settings, last_marks=True)
+    fresh = ~np.isnan(quotes.spreads) & (quotes.age < last - first)
+    pnl, unrolled = _market_pnl(history, opening, quotes, fresh, end, settings)
+
+    # A reference contract is its tenor, and is worth nothing at that tenor's last quote.
+    live, reference = opening.positions.priced, held.tenor != ""
+    mark = np.where(reference, 0.0, np.nan_to_num(opening.positions.value))
+    tenor = _nearest_tenor(opening, quotes)
+    age = by_position(opening, quotes.age)[np.arange(len(held)), tenor]
+    quoted = live & by_position(opening, fresh)[np.arange(len(held)), tenor]
+    pnl = np.where(reference, np.where(quoted, pnl + np.nan_to_num(opening.positions.value), 0.0), pnl)
+
+    triggered = ~np.isnat(held.event_date)
+    exposed = triggered | (held.status != "defaulted")
+    since = np.where(triggered, held.event_date, book.as_of)
+    event, payout, _ = payouts(history, held, end, since, settings)
+    paid = exposed & ~np.isnat(event)
+    pnl = np.where(paid, payout - mark, pnl)
+
+    holidays = is_holiday(weekdays(history, first + 1, last), settings)
+    closure = int(np.argmin(np.append(holidays[::-1], False)))
+    converted = pnl.copy()
+    for code in set(held.currency) if "fx" in settings.var.factors else ():
+        if factor := fx_factor(history, code):
+            growth = np.nan_to_num(np.expm1(factor.change(book.as_of, end)))
+            converted += (held.currency == code) * (mark + pnl) * growth
+    moved = abs(converted) > _NOISE * abs(held.notional)
+    return Outcome(
+        pnl=pnl,
+        converted=converted,
+        marked=quoted | moved | paid & ~triggered,
+        closed=paid | live & (age <= closure),
+        shut=holidays,
+        unrolled=by_position(opening, unrolled) & ~paid,
+        defaulted=paid,
+        priced=held.priced,
+    )
+
+
+def _market_pnl(
+    history: History, book: Book, quotes: Quotes, fresh: Bools, end: np.datetime64, settings: Settings
+) -> tuple[Floats, Bools]:
+    """Each position's P/L, and by curve whether a roll's step is left in it.
+
+    Each closing quote stands at its own maturity, so a roll moves no value. Only a curve with one tenor needs
+    the step taken out of its quote.
+    """
+    held, spreads = book.positions, quotes.spreads.copy()
+    count, unrolled = np.count_nonzero(~np.isnan(spreads), axis=1), np.zeros(len(spreads), dtype=bool)
+    if not held.priced.any():
+        return np.zeros(len(held)), unrolled
+    if last_roll(history, end) != last_roll(history, book.as_of):
+        single = np.flatnonzero((count == 1) & fresh.any(axis=1))
+        ratios = roll_ratios(history, history.row(end), book.as_of, book.curves[single])[
+            :, quotes.tenor_columns
+        ]
+        unrolled[single] = (np.isnan(ratios) & fresh[single]).any(axis=1)
+        spreads[single] *= np.nan_to_num(ratios, nan=1.0)
+    still = (count == 0) | (count == 1) & ~fresh.any(axis=1) & history.rolling[book.curves]
+    spreads[count == 0, -1] = np.nanmax(book.spreads[count == 0], axis=1, initial=0)
+
+    terms, cash = held.terms.copy(), np.zeros(len(held))
+    for instrument in book.instruments:
+        terms[instrument.rows], cash[instrument.rows] = instrument.at_close(history, end, settings)
+    closing = replace(book, positions=replace(held, terms=terms))
+    if "spread" in settings.var.factors:
+        nodes = quotes.nodes if book.market.pricer == "flat" else years_between(book.as_of, quotes.maturities)
+        closing = replace(
+            closing,
+            tenors=quotes.tenors,
+            tenor_columns=quotes.tenor_columns,
+            nodes=nodes,
+            spreads=spreads,
+            recovery=quotes.recovery,
+        )
+    if "rates" in settings.var.factors:
+        closing = replace(
+            closing, discounts={c: discount_curve(history, end, c, settings) for c in book.discounts}
+        )
+    pnl = closing.pnl(closing.spreads[:, :, None]).pnl[:, 0]
+    return np.where(by_position(book, still), 0.0, pnl) + cash, unrolled
+
+
+def _nearest_tenor(book: Book, quotes: Quotes) -> Ints:
+    """For each position, its own tenor, or else the closing one nearest its maturity."""
+    held, standing = book.positions, by_position(book, ~np.isnan(quotes.spreads))
+    distance = np.where(standing, np.abs(quotes.nodes - held.years[:, None]), np.inf)
+    nearest: Ints = distance.argmin(axis=1)
+    for place, tenor in enumerate(quotes.tenors if (held.tenor != "").any() else ()):
+        nearest[held.tenor == tenor] = place
+    return nearest

@@ -45,7 +45,7 @@ def observe_book(
     """Observations and their drivers for each method, over the periods that start on the book's date."""
     if not len(book.positions):
         return
-    outcomes = {h: outcome_of(history, book, end, h == "1D", settings) for h, end in ends.items()}
+    outcomes = {h: outcome_of(history, book, end, settings) for h, end in ends.items()}
     for forecast in _forecasts(history, book, list(ends), settings):
         outcome = outcomes[forecast.horizon]
         period = {
@@ -75,17 +75,19 @@ def _forecasts(history: History, book: Book, horizons: list[str], settings: Sett
 
 def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float, ...]) -> Columns:
     scopes = forecast.scopes
-    row_pnl, closing, partial = outcome.of_rows(scopes, forecast.included)
+    made = outcome.of_rows(scopes, forecast.included)
     by_row = {
         **scopes.columns(),
-        "pnl": row_pnl,
+        "pnl": made["pnl"],
+        "excluded_pnl": made["excluded_pnl"],
         "excluded_notional": scopes.excluded_notional,
-        "status": np.where(scopes.status == "ok", closing, scopes.status),
+        "status": np.where(scopes.status == "ok", made["status"], scopes.status),
     }
     rows: Columns = {name: values.repeat(len(confidence)) for name, values in by_row.items()}
     var, pnl, flags = forecast.var.ravel(), rows["pnl"], forecast.flags.flatten()
-    for cell in np.flatnonzero(partial.repeat(len(confidence))):
-        flags[cell] = with_flag(flags[cell], "partial_close")
+    for flag in ("partial_close", "roll"):
+        for cell in np.flatnonzero(made[flag].repeat(len(confidence))):
+            flags[cell] = with_flag(flags[cell], flag)
     exceeded = exceeds(pnl, var)
     return rows | {
         "confidence": np.tile(confidence, len(scopes)),
@@ -98,11 +100,11 @@ def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float
 
 
 def _drivers(book: Book, forecast: _Forecast, outcome: Outcome, row: int) -> Columns:
-    weights = forecast.scopes.weights
+    weights, counted = forecast.scopes.members, forecast.included | ~outcome.priced
     members = slice(weights.indptr[row], weights.indptr[row + 1])
     positions = weights.indices[members]
     entities, entity = np.unique(book.positions.entity[positions], return_inverse=True)
-    pnl = np.bincount(entity, weights.data[members] * (outcome.pnl * forecast.included)[positions])
+    pnl = np.bincount(entity, weights.data[members] * (outcome.converted * counted)[positions])
     worst = np.argsort(pnl, kind="stable")[: min(max(int((pnl < 0).sum()), 1), _MOST_DRIVERS)]
     return {
         **{name: values[row] for name, values in forecast.scopes.columns().items()},

@@ -1,5 +1,6 @@
 """The statistical tests of each series of observations."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from cdsrisk import backtesting
 from cdsrisk.arrays import Bools, Dates, Floats
 from cdsrisk.measures.results import Results
 from cdsrisk.schemas.backtests import BACKTEST_SUMMARY
+from cdsrisk.schemas.flags import flag_text
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 
@@ -43,6 +45,11 @@ def summarise(
     )
     hits = observations["exceedance"].to_numpy(bool, na_value=False)
     tested, holiday = ((observations["status"] == status).to_numpy(bool) for status in ("ok", "holiday"))
+    unseen = np.nan_to_num(observations["excluded_pnl"].to_numpy()) + np.where(tested, 0, np.nan_to_num(pnl))
+    excluded, (flags, texts) = (
+        observations["excluded_notional"].to_numpy(),
+        pd.factorize(observations["flags"]),
+    )
     groups = observations.groupby(_SERIES, observed=True).indices
 
     def series(key: tuple[Any, ...]) -> _Series:
@@ -55,6 +62,14 @@ def summarise(
         record = dict(zip(_SERIES, key, strict=True)) | _tests(own := series(key))
         record |= {"first_date": starts[rows].min(), "last_date": ends[rows].max()}
         record["missing"] = int((~tested[rows] & ~holiday[rows]).sum())
+        own_flags = (flag for text in np.unique(flags[rows[tested[rows]]]) for flag in texts[text].split(","))
+        record |= {
+            "incomplete_periods": int((tested[rows] & (excluded[rows] > 0)).sum()),
+            "excluded_notional": excluded[rows].max(),
+            "untested_pnl": math.fsum(unseen[rows]),
+            "worst_untested_loss": max(0.0, -unseen[rows].min()),
+            "flags": flag_text(own_flags),
+        }
         if (baseline := (*key[:-1], "historical")) in groups:
             record["relative_loss"] = _relative_loss(own, series(baseline))
         records.append(record)

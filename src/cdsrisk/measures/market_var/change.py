@@ -1,17 +1,15 @@
 """The day's change in VaR, split into what the market did and what trading did."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.book.holdings import Book, build_book
+from cdsrisk.book.holdings import Book, build_book, price_listing
 from cdsrisk.market.history import History
 from cdsrisk.measures.market_var.estimate import estimates
-from cdsrisk.measures.market_var.tables import var_rows
+from cdsrisk.measures.market_var.tables import figure_rows
 from cdsrisk.parallel import Mapper
-from cdsrisk.schemas.common import TOTAL
 from cdsrisk.settings import Settings
 
 _KEY = ["scope", "name", "currency", "method", "horizon", "confidence"]
@@ -21,7 +19,7 @@ def change_rows(
     history: History, book: Book, var: pd.DataFrame, settings: Settings, mapper: Mapper
 ) -> pd.DataFrame:
     """`var` is today's. The day before is computed afresh, so the split needs no earlier run."""
-    options, previous = settings.var, _previous_date(history, book.as_of)
+    options, previous = settings.var, previous_date(history, book.as_of)
     if previous is None:
         return pd.DataFrame()
     methods: Sequence[str] = options.daily_methods
@@ -29,38 +27,40 @@ def change_rows(
     if len(book.positions) > options.detail_limit:
         methods, horizons = [options.headline_method], [options.shortest_horizon]
 
-    def figures(held: Book | None) -> pd.DataFrame:
-        if held is None or not len(held.positions):
+    def figures(held: Book) -> pd.DataFrame:
+        if not len(held.positions):
             return today.iloc[:0]
         found = estimates(history, held, settings, methods, horizons, mapper, detail=False)
-        return pd.concat(map(var_rows, found)).set_index(_KEY)
+        return pd.concat(map(figure_rows, found)).set_index(_KEY)
 
-    wanted = var["scope"].isin(("book", TOTAL)) & var["method"].isin(methods) & var["horizon"].isin(horizons)
+    wanted = (
+        ~var["scope"].isin(("position", "entity"))
+        & var["method"].isin(methods)
+        & var["horizon"].isin(horizons)
+    )
     today = var[wanted].set_index(_KEY)
     old_book = build_book(history, previous, settings)
-    traded = not np.array_equal(old_book.positions.id, book.positions.id)
+    was, now = old_book.positions, book.positions
+    terms = ("id", "entity", "book", "notional", *(("maturity", "coupon") if (now.tenor == "").any() else ()))
+    traded = not all(np.array_equal(getattr(was, term), getattr(now, term)) for term in terms)
     before = figures(old_book)
-    untraded = figures(_held_on(history, old_book, book, settings)) if traded else today
+    untraded = figures(_untraded(history, old_book, book, settings)) if traded else today
     return _split(before, untraded, today).assign(previous_date=previous)
 
 
-def _previous_date(history: History, as_of: np.datetime64) -> np.datetime64 | None:
+def previous_date(history: History, as_of: np.datetime64) -> np.datetime64 | None:
     for row in range(min(history.row(as_of), len(history.dates)) - 1, -1, -1):
         if not np.isnan(history.spreads[row]).all():
             return np.datetime64(history.dates[row], "D")
     return None
 
 
-def _held_on(history: History, old: Book, new: Book, settings: Settings) -> Book | None:
-    """The old book's positions in the new book's market."""
-    positions = history.inputs.positions
-    if not len(positions):
-        kept = new.take(np.flatnonzero(np.isin(new.curves, old.positions.history_curve)))
-        return replace(kept, rows=np.arange(len(kept.rows)), curve_rows=np.arange(len(kept.curves)))
-    held = positions[positions["position_id"].isin(old.positions.id)].assign(close_date=pd.NaT)
-    if not len(held):
-        return None
-    return build_book(replace(history, inputs=replace(history.inputs, positions=held)), new.as_of, settings)
+def _untraded(history: History, old: Book, new: Book, settings: Settings) -> Book:
+    """The old book's positions in the new book's market. A reference contract is struck afresh each day."""
+    if len(history.inputs.positions):
+        return build_book(history, new.as_of, settings, held_on=old.as_of)
+    kept = new.positions.take(np.isin(new.positions.history_curve, old.positions.history_curve))
+    return price_listing(history, new.as_of, kept, settings)
 
 
 def _split(before: pd.DataFrame, untraded: pd.DataFrame, today: pd.DataFrame) -> pd.DataFrame:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from cdsrisk.arrays import Bools, Ints
+from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.measures.market_var.window import Window
 from cdsrisk.pricing.portfolio import surrounding_tenors
-from cdsrisk.schemas.common import TOTAL
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -29,27 +29,33 @@ class Coverage:
     name_count: Ints
     flagged: dict[str, Bools]
     """By flag, the rows that it applies to."""
+    shares: dict[str, Floats]
+    """By flag of the window, the share of each position's risk that it concerns."""
     borrows_anywhere: Bools
     """A row of several curves, one of which borrows on some day, though perhaps not one of the row's."""
-    jumped: Bools
-    """One move makes most of the variance of a quote that the row rests on."""
+    jumped: Floats
+    """By position: 1 where one move makes most of the variance of a quote that it rests on."""
 
 
-def build_coverage(book: Book, window: Window, detail: bool) -> Coverage:
+def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) -> Coverage:
     """Without `detail`, for books and totals only."""
     included = by_position(book, window.covered)
     scopes = scopes_of(book, included, detail)
     days = scopes.any(by_position(book, window.usable))
     borrowed = scopes.any(by_position(book, window.borrowed))
-    names = np.unique(book.positions.entity, return_inverse=True)[1]
-    flagged = scopes.raised(
-        {"stale": _at_maturity(book, window.quiet), "filled_tenor": _at_maturity(book, window.filled_tenor)}
-    )
+    names = pd.factorize(book.positions.entity, sort=True)[0]
+    shares = {
+        "stale": _at_maturity(book, window.quiet),
+        "filled_tenor": _at_maturity(book, window.filled_tenor),
+        "roll": _at_maturity(book, window.rolled),
+        "held_still": held_still.astype(np.float64),
+    }
+    flagged = scopes.raised(shares)
     flagged["proxied"] |= (borrowed & days).any(axis=1)
     one_curve = _distinct(scopes, book.positions.curve) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
-    name_count, jumped = _distinct(scopes, names), scopes.any(_at_maturity(book, window.jumped))
-    return Coverage(scopes, included, days, one_curve, names, name_count, flagged, anywhere, jumped)
+    name_count, jumped = _distinct(scopes, names), _at_maturity(book, window.jumped)
+    return Coverage(scopes, included, days, one_curve, names, name_count, flagged, shares, anywhere, jumped)
 
 
 def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:
@@ -58,8 +64,8 @@ def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:
 
 
 def is_portfolio(scopes: Scopes) -> Bools:
-    """The rows of books and totals."""
-    rows: Bools = (scopes.scope == "book") | (scopes.scope == TOTAL)
+    """The rows of books, further groups and totals."""
+    rows: Bools = (scopes.scope != "position") & (scopes.scope != "entity")
     return rows
 
 
@@ -69,15 +75,15 @@ def by_position(book: Book, by_curve: NDArray[Value]) -> NDArray[Value]:
     return np.concatenate([by_curve, nothing])[book.positions.curve]
 
 
-def _at_maturity(book: Book, by_quote: Bools) -> Bools:
-    """By position: the mask holds for a quote next to its maturity."""
+def _at_maturity(book: Book, by_quote: Bools | Floats) -> Floats:
+    """By position: the larger of the values of the quotes next to its maturity."""
     priced = book.positions.priced
-    curve, found = book.positions.curve[priced], np.zeros(len(priced), dtype=bool)
+    curve, found = book.positions.curve[priced], np.zeros(len(priced))
     if by_quote.any():
         lower, upper = surrounding_tenors(
             book.nodes, ~np.isnan(book.spreads[curve]), book.positions.years[priced]
         )
-        found[priced] = by_quote[curve, lower] | by_quote[curve, upper]
+        found[priced] = np.maximum(by_quote[curve, lower], by_quote[curve, upper])
     return found
 
 

@@ -12,17 +12,23 @@ from cdsrisk.market.history import History
 from cdsrisk.measures.market_var.change import change_rows
 from cdsrisk.measures.market_var.estimate import Estimate, estimates
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES
-from cdsrisk.measures.market_var.tables import contribution_rows, distribution_rows, proxy_rows, var_rows
+from cdsrisk.measures.market_var.tables import (
+    contribution_rows,
+    distribution_rows,
+    factor_rows,
+    proxy_rows,
+    var_rows,
+)
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import ALL_CORES, Mapper
-from cdsrisk.schemas.attribution import PROXIES, VAR_CHANGES, VAR_CONTRIBUTIONS
+from cdsrisk.schemas.attribution import PROXIES, VAR_CHANGES, VAR_CONTRIBUTIONS, VAR_FACTORS
 from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.schemas.risk import PNL_DISTRIBUTIONS, VAR
 from cdsrisk.schemas.table import Table
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import Var
 
-_TABLES = (VAR, PNL_DISTRIBUTIONS, VAR_CONTRIBUTIONS, VAR_CHANGES, PROXIES)
+_TABLES = (VAR, PNL_DISTRIBUTIONS, VAR_CONTRIBUTIONS, VAR_FACTORS, VAR_CHANGES, PROXIES)
 _Lacks: TypeAlias = tuple[Labels, Labels, Labels, Labels]
 """The entities that are left out, borrow all their history, borrow some days, and have adjusted scenarios."""
 
@@ -40,6 +46,7 @@ def market_var(history: History, book: Book, settings: Settings, mapper: Mapper 
         frames[VAR].append(var_rows(estimate))
         frames[PNL_DISTRIBUTIONS].append(distribution_rows(estimate, detail))
         frames[VAR_CONTRIBUTIONS].append(contribution_rows(estimate, book))
+        frames[VAR_FACTORS].append(factor_rows(estimate))
         if estimate.name == options.headline_method:
             frames[PROXIES].append(proxy_rows(estimate, history, book))
             lacks.append(_lacks(estimate, book))
@@ -84,9 +91,9 @@ def _notices(headline: list[_Lacks], options: Var) -> Iterator[Notice]:
 
 
 def _lacks(estimate: Estimate, book: Book) -> _Lacks:
-    window = estimate.window
+    window, held = estimate.window, np.isin(np.arange(len(book.curves)), book.positions.curve)
     return (
-        book.entity[~window.covered],
+        book.entity[~window.covered & held],
         book.entity[window.short & window.covered],
         book.entity[~window.short & window.borrowed.any(axis=1)],
         book.positions.entity[estimate.simulation.adjusted],

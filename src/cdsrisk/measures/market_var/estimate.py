@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Ewhs, Filtered, Historical, Method, MonteCarlo, Parametric, Tail
 from cdsrisk.market_risk.tail import is_thin
-from cdsrisk.measures.market_var.coverage import Coverage, build_coverage
+from cdsrisk.measures.market_var.coverage import Coverage, build_coverage, by_position
+from cdsrisk.measures.market_var.factors import find_factors
 from cdsrisk.measures.market_var.simulation import Simulation, simulate
 from cdsrisk.measures.market_var.window import Window, build_window
 from cdsrisk.parallel import Mapper
@@ -31,7 +32,7 @@ def build_methods(options: Var) -> Mapping[str, Method]:
         "historical": Historical(),
         "ewhs": Ewhs(options.ewhs_decay),
         "monte_carlo": MonteCarlo(options.scenarios, options.seed, freedom, decay),
-        "filtered": Filtered(),
+        "filtered": Filtered(options.filter == "steady"),
     }
 
 
@@ -46,6 +47,8 @@ class Estimate:
     window: Window
     coverage: Coverage
     simulation: Simulation
+    linear: bool
+    """Scenarios were priced from sensitivities."""
     scale: float = 1.0
     """What the simulated P/L is multiplied by to reach the horizon."""
 
@@ -55,20 +58,24 @@ class Estimate:
         weights = coverage.scopes.weights
         if len(rows) < len(coverage.scopes):
             weights = weights[rows]
-        pnl: Floats = weights @ simulation.alone
-        if simulation.alone is not simulation.joint:
+        joint, alone = simulation.summed
+        pnl: Floats = weights @ alone
+        if alone is not joint:
             several = np.flatnonzero(~coverage.one_curve[rows])
-            pnl[several] = weights[several] @ simulation.joint
-        pnl *= self.scale * self._shrinkage[rows, None]
+            pnl[several] = weights[several] @ joint
+        if alone is not simulation.alone:
+            own = np.flatnonzero(coverage.scopes.scope[rows] == "position")
+            pnl[own] = weights[own] @ simulation.alone
+        pnl *= self.scale * self.shrinkage[rows, None]
         pnl[~coverage.days[rows] if self.method.dated else self.observations[rows] == 0] = np.nan
         return pnl
 
     def parts(self, row: int) -> tuple[Ints, Floats]:
-        """The positions of a row, and their P/L in its currency and its scenarios."""
+        """The positions of a sum, and their P/L in its currency and its scenarios."""
         weights = self.coverage.scopes.weights
         members = slice(weights.indptr[row], weights.indptr[row + 1])
         positions = weights.indices[members]
-        pnl = (self.simulation.alone if self.coverage.one_curve[row] else self.simulation.joint)[positions]
+        pnl = self.simulation.summed[int(self.coverage.one_curve[row])][positions]
         pnl *= self.scale * weights.data[members, None]
         if self.method.dated:
             pnl[:, ~self.coverage.days[row]] = np.nan
@@ -91,14 +98,46 @@ class Estimate:
     @cached_property
     def flags(self) -> Labels:
         """Shaped (row, confidence)."""
-        coverage, var = self.coverage, self.tail.var
-        by_row = coverage.flagged | {"shrunk": self._shrinkage != 1}
-        if self.simulation.adjusted.any():
-            by_row["adjusted_scenarios"] = coverage.scopes.any(self.simulation.adjusted)
+        coverage, by_row = self.coverage, dict(self.coverage.flagged)
+        for flag, positions in self._own_flags.items():
+            by_row[flag] = coverage.scopes.any(positions)
         if not self.method.dated:
             by_row["proxied"] = by_row["proxied"] | coverage.borrows_anywhere
+        return self._text(by_row | {"shrunk": self.shrinkage != 1})
+
+    def materiality(self) -> tuple[Floats, Labels]:
+        """Each row's flagged share of risk, and by (row, confidence) the flags that are material.
+
+        A position's risk is the root mean square of its P/L.
+        """
+        coverage, book, pnl = self.coverage, self.simulation.factors.book, self.simulation.summed[0]
+        risk = np.sqrt(np.einsum("ij,ij->i", pnl, pnl))
+        shares = coverage.shares | self._own_flags
+        borrowed = by_position(book, self.window.borrowed_share())
+        # A curve alone borrows only if its own history is short.
+        alone = coverage.scopes.materiality(
+            risk, shares | {"proxied": borrowed * by_position(book, self.window.short)}
+        )
+        summed = coverage.scopes.materiality(risk, shares | {"proxied": borrowed})
+        share = np.where(coverage.one_curve, alone[0], summed[0])
+        material = {
+            flag: np.where(coverage.one_curve, alone[1].get(flag, False), rows)
+            for flag, rows in summed[1].items()
+        }
+        return share, self._text(material)
+
+    @cached_property
+    def _own_flags(self) -> dict[str, Floats]:
+        """By position, those that the method adds."""
+        held = self.simulation.factors.book.positions
+        masks = {"adjusted_scenarios": self.simulation.adjusted, "linear_view": ~held.is_linear & self.linear}
         if isinstance(self.method, Parametric | MonteCarlo):
-            by_row["one_jump"] = coverage.jumped
+            masks["one_jump"] = self.coverage.jumped > 0
+        return {flag: mask.astype(np.float64) for flag, mask in masks.items() if mask.any()}
+
+    def _text(self, by_row: Mapping[str, Bools]) -> Labels:
+        """With the flags that concern a figure as a whole, shaped (row, confidence)."""
+        var = self.tail.var
         raised = {flag: np.repeat(rows, var.shape[1]) for flag, rows in by_row.items() if rows.any()}
         reach = np.minimum(self.observations, self.simulation.joint.shape[1])
         raised["thin_tail"] = (is_thin(reach, self.confidence) & ~np.isnan(var)).ravel()
@@ -106,7 +145,7 @@ class Estimate:
         return join_flags(raised, var.size).reshape(var.shape)
 
     @cached_property
-    def _shrinkage(self) -> Floats:
+    def shrinkage(self) -> Floats:
         factors = np.ones(len(self.coverage.scopes))
         if isinstance(self.method, Parametric):
             for row in np.flatnonzero(self.method.shrinks(self.coverage.name_count, self.observations)):
@@ -130,16 +169,23 @@ def estimates(
     methods = {name: method for name, method in build_methods(options).items() if name in names}
     if not methods:
         return
-    window_of = cache(partial(build_window, history, book, options.window_days, settings=settings))
+    factors = find_factors(history, book, options.window_days, settings)
+    daily = build_window(history, factors, options.window_days, 1, settings)
     basis = {h: BUSINESS_DAYS[h] if options.scaling == "overlapping" else 1 for h in horizons}
     for days in sorted(set(basis.values())):
-        window = window_of(days)
-        coverage = build_coverage(book, window, detail)
+        window = (
+            daily if days == 1 else build_window(history, factors, options.window_days, days, settings, daily)
+        )
+        coverage = build_coverage(book, window, factors.held_still, detail)
+        apart = bool(coverage.one_curve.any())
         simulated = None
         for name, method in methods.items():
             if (scenarios := (type(method).shocks, method.linear)) != simulated:
-                simulation = simulate(book, window_of(1), window, days, method, options, mapper)
+                simulation = simulate(factors, daily, window, days, method, options, mapper, apart=apart)
                 simulated = scenarios
             for horizon in (h for h in horizons if basis[h] == days):
                 scale = np.sqrt(BUSINESS_DAYS[horizon] / days)
-                yield Estimate(name, method, horizon, options.confidence, window, coverage, simulation, scale)
+                linear = method.linear or options.valuation != "full"
+                yield Estimate(
+                    name, method, horizon, options.confidence, window, coverage, simulation, linear, scale
+                )

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
-from cdsrisk.market.closes import read_closes
+from cdsrisk.market.changes import BRIDGED, QUOTED, quote_changes
+from cdsrisk.market.curves import in_default
 from cdsrisk.market.history import History
+from cdsrisk.market.per_history import per_history
 from cdsrisk.market.quotes import quoted_so_far
-from cdsrisk.market_risk.changes import Changes
 from cdsrisk.market_risk.proxy import common_move, typical_size
-from cdsrisk.schemas.grades import DEFAULT, NOT_RATED, grade_of
-from cdsrisk.settings import Settings
+from cdsrisk.schemas.grades import NOT_RATED, grade_of
 
 FEWEST_CHANGES = 60
 _BENCHMARK_YEARS = 5
@@ -50,7 +50,8 @@ class Universe:
 def universe_on(history: History, as_of: np.datetime64) -> Universe:
     seen = quoted_so_far(history, as_of)
     notch = history.ratings.on(as_of, history.entity)
-    curves = np.flatnonzero(seen.any(axis=1) & (notch != DEFAULT))
+    curves = np.flatnonzero(seen.any(axis=1))
+    curves = curves[~in_default(history, as_of, curves)]
     distance = np.where(seen[curves], np.abs(history.tenor_years - _BENCHMARK_YEARS), np.inf)
     grades = np.array([grade_of(value) for value in notch[curves]], dtype=object)
     return Universe(curves, distance.argmin(axis=1), grades, history.sector[curves])
@@ -97,9 +98,24 @@ class Peers:
         return self._proxies[label]
 
 
-def find_peers(history: History, as_of: np.datetime64, length: int, days: int, settings: Settings) -> Peers:
+def find_peers(history: History, as_of: np.datetime64, length: int, days: int) -> Peers:
+    known = _latest_peers(history)
+    if (length, days) not in known or known[length, days][0] != as_of:
+        known[length, days] = as_of, _find_peers(history, as_of, length, days)
+    return known[length, days][1]
+
+
+@per_history
+def _latest_peers(history: History) -> dict[tuple[int, int], tuple[np.datetime64, Peers]]:
+    return {}
+
+
+def _find_peers(history: History, as_of: np.datetime64, length: int, days: int) -> Peers:
     universe, last = universe_on(history, as_of), history.row(as_of)
-    closes, quoted = read_closes(history, last - length, last, universe.curves, universe.tenors, settings)
-    changes = np.where(quoted[:, 1:], Changes.of(closes, days).period, np.nan)
+    found = quote_changes(history, last - length + 1, last, days, True)
+    cells = universe.curves, found.days(last - length + 1, last), universe.tenors
+    # A move across a gap is no move of one horizon, so it is not lent.
+    changes = np.where(found.marks[cells] & (QUOTED | BRIDGED) == QUOTED, found.changes[cells], np.nan)
+    changes[:, : days - 1] = np.nan
     size = typical_size(changes)
     return Peers(universe, changes, size, ((~np.isnan(changes)).sum(axis=1) >= FEWEST_CHANGES) & (size > 0))

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from cdsrisk.arrays import Bools, Floats
-from cdsrisk.book.holdings import Book, Revaluation
+from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.book.holdings import Book, Revaluation, Shocks
 from cdsrisk.market_risk import Changes, Method
+from cdsrisk.measures.market_var.factors import BookFactors, linear_pnl
 from cdsrisk.measures.market_var.window import Window
 from cdsrisk.parallel import Mapper
+from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings.var import Var
 
 _LOWEST_SPREAD = 1e-5
@@ -25,9 +28,41 @@ class Simulation:
     joint: Floats
     """For sums over several curves."""
     alone: Floats
-    """For figures of one curve. It is `joint` itself unless gaps change the shocks of undated scenarios."""
+    """For figures of one curve. It is `joint` itself unless borrowing in gaps changes the shocks."""
     adjusted: Bools
     """By position: the negative-hazard policy acted on a scenario."""
+    factors: BookFactors
+    shocks: Shocks
+    linear: bool
+
+    @cached_property
+    def summed(self) -> tuple[Floats, Floats]:
+        """`joint` and `alone` with what exchange rates add to them in the reporting currency."""
+        if not self.factors.fx or not self.shocks:
+            return self.joint, self.alone
+        joint = self.joint + self.factors.fx_pnl(self.shocks, self.joint, self.linear)
+        if self.alone is self.joint:
+            return joint, joint
+        return joint, self.alone + self.factors.fx_pnl(self.shocks, self.alone, self.linear)
+
+    def by_factor(self) -> dict[str, Floats]:
+        """The parts of the P/L of sums that are not the spreads'. Cross terms stay with the spreads."""
+        book, parts = self.factors.book, {}
+        for kind in dict.fromkeys(factor.kind for factor in self.factors.own if factor in self.shocks):
+            shocks = {factor: moves for factor, moves in self.shocks.items() if factor.kind == kind}
+            exposed = np.any([book.factors[factor] for factor in shocks], axis=0)
+            part, parts[kind] = (
+                book.take(np.unique(book.positions.curve[exposed])),
+                np.zeros(self.joint.shape),
+            )
+            still = np.zeros((np.count_nonzero(part.needed), self.joint.shape[1]))
+            priced = linear_pnl(part, shocks) if self.linear else revalue(part, still, shocks).pnl
+            parts[kind][part.rows] = priced
+        if self.factors.rates and self.shocks:
+            parts["rates"] = self.factors.rates_pnl(self.shocks)
+        if self.factors.fx and self.shocks:
+            parts["fx"] = self.summed[0] - self.joint
+        return parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +72,48 @@ class _Part:
     alone: Changes
     ragged: Bools
     """By cell: `joint` has days that `alone` has not."""
+    repaid: Bools
+    """By cell: they also differ on days that both have."""
 
 
 def simulate(
-    book: Book, daily: Window, period: Window, days: int, method: Method, options: Var, mapper: Mapper
+    factors: BookFactors,
+    daily: Window,
+    period: Window,
+    days: int,
+    method: Method,
+    options: Var,
+    mapper: Mapper,
+    *,
+    apart: bool,
 ) -> Simulation:
-    count = len(period.dates) if method.dated else options.scenarios
-    ragged = period.covered & (period.usable != period.usable.any(axis=0)).any(axis=1)
+    """Unless curves are also wanted `apart`, `alone` is only a stand-in."""
+    book, count = factors.book, len(period.dates) if method.dated else options.scenarios
+    in_use = period.in_use
+    ragged = period.covered & (period.usable != in_use).any(axis=1)
     joint = np.zeros((len(book.positions), count))
-    alone = joint if method.dated or not ragged.any() else np.zeros_like(joint)
+    differs = bool(period.unrepaid) if method.dated else ragged.any()
+    alone = np.zeros_like(joint) if apart and differs else joint
     adjusted = np.zeros(len(book.positions), dtype=bool)
-    if period.covered.any():
+    shocks: Shocks = {}
+    valuation = "linear" if method.linear else options.valuation
+    if in_use.any():
+        shocks = factors.shocks(method, period.dates, daily.in_use, in_use, days)
         chunks = book_chunks(book, count)
-        parts = _parts(chunks, daily, period, days, ragged, options.shocks == "relative")
-        priced = mapper(partial(_simulate_part, method, options.valuation), parts)
-        for chunk, (together, apart) in zip(chunks, priced, strict=True):
-            alone[chunk.rows], joint[chunk.rows] = apart.pnl, together.pnl
-            adjusted[chunk.rows] = together.adjusted.any(axis=1) | apart.adjusted.any(axis=1)
-    return Simulation(joint, alone, adjusted)
+        parts = _parts(book, chunks, daily, period, days, ragged, options.shocks == "relative")
+        own = {factor: shocks[factor] for factor in factors.own}
+        priced = mapper(partial(_simulate_part, method, valuation, own, alone is not joint), parts)
+        for chunk, (together, singly) in zip(chunks, priced, strict=True):
+            joint[chunk.rows] = together.pnl
+            adjusted[chunk.rows] = together.adjusted.any(axis=1)
+            if alone is not joint:
+                alone[chunk.rows] = singly.pnl
+        if factors.rates:
+            rates = factors.rates_pnl(shocks)
+            joint += rates
+            if alone is not joint:
+                alone += rates
+    return Simulation(joint, alone, adjusted, factors, shocks, valuation == "linear")
 
 
 def book_chunks(book: Book, scenarios: int) -> list[Book]:
@@ -63,65 +122,103 @@ def book_chunks(book: Book, scenarios: int) -> list[Book]:
     return [book] if len(chunks) == 1 else chunks
 
 
+def _cells(book: Book, part: Book) -> Ints:
+    """The places of the quotes that a part needs among those that the book needs."""
+    numbers = np.cumsum(book.needed).reshape(book.needed.shape) - 1
+    order = np.argsort(book.curve_rows)
+    cells: Ints = numbers[order[np.searchsorted(book.curve_rows, part.curve_rows, sorter=order)]][part.needed]
+    return cells
+
+
 def _parts(
-    chunks: Iterable[Book], daily: Window, period: Window, days: int, ragged: Bools, relative: bool
+    book: Book,
+    chunks: Iterable[Book],
+    daily: Window,
+    period: Window,
+    days: int,
+    ragged: Bools,
+    relative: bool,
 ) -> Iterator[_Part]:
     # Borrowed days may shape a curve's own figure only where that figure is marked as proxied.
     own_days = np.where(period.short[:, None], daily.usable, daily.own & ~daily.short[:, None])
+    repaid = np.isin(np.arange(len(ragged)), list(period.unrepaid))
     for chunk in chunks:
-        cells = period.cells(chunk.curve_rows[0], chunk.curve_rows[-1])
+        cells = _cells(book, chunk)
         curve = period.cell_curve[cells]
-        joint = Changes(daily.changes[cells], period.changes[cells], days, relative)
-        yield _Part(chunk, joint, joint.only(own_days[curve], period.usable[curve]), ragged[curve])
+        steps = daily.changes[cells]
+        joint = Changes(steps, steps if days == 1 else period.changes[cells], days, relative)
+        alone = joint.only(own_days[curve], period.usable[curve])
+        for window, changes in ((daily, alone.daily), (period, alone.period)):
+            for one in window.unrepaid.keys() & set(chunk.curve_rows.tolist()):
+                rows = np.flatnonzero(curve == one)
+                whole = window.unrepaid[one][cells[rows] - window.cells(one).start]
+                changes[rows] = np.where(np.isnan(changes[rows]), np.nan, whole)
+        yield _Part(chunk, joint, alone, ragged[curve], repaid[curve])
 
 
-def _simulate_part(method: Method, valuation: str, part: _Part) -> tuple[Revaluation, Revaluation]:
+def _simulate_part(
+    method: Method, valuation: str, factors: Shocks, apart: bool, part: _Part
+) -> tuple[Revaluation, Revaluation]:
     """The P/L for sums, and for curves alone."""
     book, ragged = part.book, part.ragged
-    price = partial(_price, "linear" if method.linear else valuation, part.joint.relative)
-    shocks = method.shocks(part.alone)
+    price = partial(_price, valuation, part.joint.relative, factors)
+    own = method.shocks(part.alone)
     if not ragged.any():
-        return (both := price(book, shocks)), both
-    mended = method.shocks(part.joint.take(ragged))
+        return (both := price(book, own)), both
+    shared, mended = own.copy(), method.shocks(part.joint.take(ragged))
+    differs = part.repaid if method.dated else ragged
     if method.dated:
-        shocks[ragged] = np.where(np.isnan(shocks[ragged]), mended, shocks[ragged])
-        return (both := price(book, shocks)), both
-    apart, curves = price(book, shocks), np.unique(np.nonzero(book.needed)[0][ragged])
-    again, rows = price(book.take(curves), mended), np.isin(book.positions.curve, curves)
-    together = Revaluation(apart.pnl.copy(), apart.adjusted.copy())
-    together.pnl[rows], together.adjusted[rows] = again.pnl, again.adjusted
-    return together, apart
+        mended = np.where(np.isnan(own[ragged]) | part.repaid[ragged, None], mended, own[ragged])
+    shared[ragged] = mended
+    together = price(book, shared)
+    if not apart or not differs.any():
+        return together, together
+    few = book.take(np.unique(np.nonzero(book.needed)[0][differs]))
+    singly = Revaluation(together.pnl.copy(), together.adjusted)
+    singly.pnl[np.searchsorted(book.rows, few.rows)] = price(few, own[_cells(book, few)]).pnl
+    return together, singly
 
 
-def _price(valuation: str, relative: bool, book: Book, shocks: Floats) -> Revaluation:
+def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: Floats) -> Revaluation:
     moves = np.minimum(shocks, np.log(_HIGHEST_SPREAD / _LOWEST_SPREAD)) if relative else shocks.copy()
     if relative:
         if valuation != "linear":
             np.expm1(moves, out=moves)
         moves *= book.spreads[book.needed][:, None]
-    moves[np.isnan(moves)] = 0
     if valuation == "full":
-        return revalue(book, moves)
-    by_tenor = np.zeros((*book.spreads.shape, moves.shape[1]))
-    by_tenor[book.needed] = moves
-    pnl = _weigh(book, book.delta(), by_tenor)
+        return revalue(book, moves, factors)
+    moves[np.isnan(moves)] = 0
+    pnl = _weigh(book, book.delta(), moves)
     if valuation == "delta_gamma":
-        pnl += _weigh(book, book.gamma() / 2, by_tenor**2)
+        pnl += _weigh(book, book.gamma() / 2, moves**2)
+    if factors.keys() & book.factors.keys():
+        pnl += linear_pnl(book, factors)
     return Revaluation(pnl, np.zeros(pnl.shape, dtype=bool))
 
 
-def _weigh(book: Book, slopes: Floats, by_tenor: Floats) -> Floats:
-    total = np.zeros((len(slopes), by_tenor.shape[2]))
-    for tenor, depends in enumerate(book.depends.T):
-        total[depends] += slopes[depends, tenor, None] * by_tenor[book.positions.curve[depends], tenor]
+def _weigh(book: Book, slopes: Floats, moves: Floats) -> Floats:
+    """The sum over each position's quotes of `slopes[position, tenor]` times `moves[cell, scenario]`."""
+    position, tenor = np.nonzero(book.depends)
+    cell = (np.cumsum(book.needed).reshape(book.needed.shape) - 1)[book.positions.curve[position], tenor]
+    total: Floats = csr_array((slopes[position, tenor], (position, cell)), (len(slopes), len(moves))) @ moves
     return total
 
 
-def revalue(book: Book, moves: Floats) -> Revaluation:
-    """In full, with `moves[cell, scenario]` added to the quotes that the book needs."""
-    today = book.spreads[book.needed][:, None]
-    moved = today + moves
-    np.clip(moved, np.minimum(today, _LOWEST_SPREAD), np.maximum(today, _HIGHEST_SPREAD), out=moved)
+def revalue(book: Book, moves: Floats, shocks: Shocks | None = None) -> Revaluation:
+    """In full, with `moves[cell, scenario]` added to the quotes that the book needs. NaN is no move."""
     spreads = np.zeros((*book.spreads.shape, moves.shape[1]))
-    spreads[book.needed] = moved
-    return book.pnl(spreads)
+    _move_spreads(book.spreads, book.needed, np.ascontiguousarray(moves), spreads)
+    return book.pnl(spreads, shocks=shocks)
+
+
+@kernel()
+def _move_spreads(today: Floats, needed: Bools, moves: Floats, spreads: Floats) -> None:
+    cell = 0
+    for curve, tenor in np.ndindex(needed.shape):
+        if needed[curve, tenor]:
+            spread, moved, by = float(today[curve, tenor]), spreads[curve, tenor], moves[cell]
+            lowest, highest = min(spread, _LOWEST_SPREAD), max(spread, _HIGHEST_SPREAD)
+            for scenario in range(len(by)):
+                move = float(by[scenario])
+                moved[scenario] = spread if np.isnan(move) else min(max(spread + move, lowest), highest)
+            cell += 1

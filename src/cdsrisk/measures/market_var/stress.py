@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats
-from cdsrisk.book.holdings import Book
+from cdsrisk.book.holdings import Book, Shocks
+from cdsrisk.market.changes import like_for_like
 from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.market.quotes import latest_quotes
 from cdsrisk.market_risk.changes import fill_tenors
 from cdsrisk.measures.market_var.coverage import by_position, scopes_of
 from cdsrisk.measures.market_var.daily import dated
@@ -21,6 +23,7 @@ from cdsrisk.measures.results import Results
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.attribution import STRESS_TESTS, STRESSED_VAR
 from cdsrisk.schemas.grades import grade_of
+from cdsrisk.schemas.groups import group_key
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import Replay, Shock
@@ -36,6 +39,8 @@ class _Scenario:
     recovered: Floats
     """NaN unless the curve defaults."""
     flagged: dict[str, Bools] = field(default_factory=dict)
+    shocks: Shocks = field(default_factory=dict)
+    """Of the factors that the instruments bring."""
 
 
 def stress_tests(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
@@ -43,10 +48,7 @@ def stress_tests(history: History, book: Book, settings: Settings, mapper: Mappe
     if not len(book.positions):
         notice = Notice(STRESS_TESTS.name, "There are no stress tests, because no position is held.")
         return Results({table: table.empty() for table in (STRESSED_VAR, STRESS_TESTS)}, (notice,))
-    scenarios = [_replay(history, book, replay, settings) for replay in options.replays]
-    by_name = attrgetter("name")
-    for name, shocks in groupby(sorted(options.shocks, key=by_name), by_name):
-        scenarios.append(_shock(history, book, name, list(shocks)))
+    scenarios = _scenarios(history, book, settings)
     worst = [worst_year_rows(history, book, settings, mapper)] if options.worst_year else []
     detail = len(book.positions) <= settings.var.detail_limit
     tables = {
@@ -56,13 +58,32 @@ def stress_tests(history: History, book: Book, settings: Settings, mapper: Mappe
     return Results(tables, tuple(_notices(history, book, tables[STRESS_TESTS], options.shocks)))
 
 
-def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
+def stress_pnl(history: History, book: Book, settings: Settings) -> dict[str, Floats]:
+    """By scenario, each position's P/L; NaN where it has none."""
+    return {str(s.columns["scenario"]): _priced(book, s)[0] for s in _scenarios(history, book, settings)}
+
+
+def _scenarios(history: History, book: Book, settings: Settings) -> list[_Scenario]:
+    scenarios = [_replay(history, book, replay, settings) for replay in settings.stress.replays]
+    by_name = attrgetter("name")
+    for name, shocks in groupby(sorted(settings.stress.shocks, key=by_name), by_name):
+        scenarios.append(_shock(history, book, name, list(shocks)))
+    return scenarios
+
+
+def _priced(book: Book, scenario: _Scenario) -> tuple[Floats, Bools]:
+    """Each position's P/L, and whether the negative-hazard policy acted on its curve."""
     included = by_position(book, ~np.isnan(np.where(book.needed, scenario.moves, 0).sum(axis=1)))
-    revalued = revalue(book, np.nan_to_num(scenario.moves[book.needed])[:, None])
+    revalued = revalue(book, scenario.moves[book.needed][:, None], scenario.shocks)
     defaults = by_position(book, ~np.isnan(scenario.recovered))
-    payout = book.default_pnl(scenario.recovered)
-    scopes = scopes_of(book, included, detail)
-    pnl = scopes.add(np.where(defaults, payout, revalued.pnl[:, 0]))
+    pnl = np.where(defaults, book.default_pnl(scenario.recovered), revalued.pnl[:, 0])
+    return np.where(included, pnl, np.nan), revalued.adjusted[:, 0] & ~defaults
+
+
+def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
+    by_each, adjusted = _priced(book, scenario)
+    scopes = scopes_of(book, ~np.isnan(by_each), detail)
+    pnl = scopes.add(by_each)
     flagged = {flag: by_position(book, curves) for flag, curves in scenario.flagged.items()}
     return pd.DataFrame(
         {
@@ -71,7 +92,7 @@ def _rows(book: Book, scenario: _Scenario, detail: bool) -> pd.DataFrame:
             "pnl": np.where(scopes.status == "ok", pnl, np.nan),
             "excluded_notional": scopes.excluded_notional,
             "status": scopes.status,
-            "flags": scopes.flags(flagged | {"adjusted_scenarios": revalued.adjusted[:, 0] & ~defaults}),
+            "flags": scopes.flags(flagged | {"adjusted_scenarios": adjusted}),
         }
     )
 
@@ -88,6 +109,8 @@ def _replay(history: History, book: Book, replay: Replay, settings: Settings) ->
     if end > book.as_of:
         return _Scenario(columns, np.full(book.spreads.shape, np.nan), survives)
     opening, closing = (_last_quotes(history, date, settings) for date in (start, end))
+    ratios, unrolled = like_for_like(history, history.row(end), history.row(start), np.arange(len(closing)))
+    closing *= ratios
     growth = closing / opening - 1
     relative = settings.var.shocks == "relative"
     own = (growth if relative else closing - opening)[book.curves][:, book.tenor_columns]
@@ -101,16 +124,18 @@ def _replay(history: History, book: Book, replay: Replay, settings: Settings) ->
     flagged = {
         "proxied": lacking,
         "filled_tenor": ~lacking & (np.isnan(own) & book.needed).any(axis=1),
+        "roll": (unrolled[book.curves][:, book.tenor_columns] & ~np.isnan(own) & book.needed).any(axis=1),
         "stale": ((own == 0) & book.needed).any(axis=1),
     }
-    return _Scenario(columns, moves, survives, flagged)
+    shocks = {factor: np.nan_to_num(factor.change(start, end)).reshape(1) for factor in book.factors}
+    return _Scenario(columns, moves, survives, flagged, shocks)
 
 
 def _last_quotes(history: History, date: np.datetime64, settings: Settings) -> Floats:
     """Shaped (curve, tenor) as the history is: the latest quote that is not too old on the date."""
-    row, latest = history.row(date), np.full(history.spreads.shape[1:], np.nan)
-    for quotes in history.spreads[max(row - settings.market.max_quote_age_days, 0) : max(row + 1, 0)]:
-        np.copyto(latest, quotes, where=~np.isnan(quotes))
+    quotes = latest_quotes(history, date, np.arange(len(history.entity)), settings)
+    latest = np.full(history.first_row.shape, np.nan)
+    latest[:, quotes.tenor_columns] = quotes.spreads
     return latest
 
 
@@ -136,7 +161,7 @@ def _hit(history: History, book: Book, shock: Shock) -> Bools:
 
 
 def _same(wanted: str | None, actual: str) -> bool:
-    return wanted is None or wanted.casefold() == actual.casefold()
+    return wanted is None or group_key(wanted) == group_key(actual)
 
 
 def _notices(history: History, book: Book, rows: pd.DataFrame, shocks: tuple[Shock, ...]) -> Iterator[Notice]:

@@ -20,7 +20,7 @@ def figure_keys(scopes: Scopes, confidence: tuple[float, ...]) -> dict[str, Any]
     return named | {"confidence": np.tile(confidence, len(scopes))}
 
 
-def var_rows(estimate: Estimate) -> pd.DataFrame:
+def figure_rows(estimate: Estimate) -> pd.DataFrame:
     scopes, tail, levels = estimate.coverage.scopes, estimate.tail, len(estimate.confidence)
     return pd.DataFrame(
         {
@@ -33,8 +33,16 @@ def var_rows(estimate: Estimate) -> pd.DataFrame:
             "observations": np.repeat(estimate.observations, levels),
             "excluded_notional": np.repeat(scopes.excluded_notional, levels),
             "status": np.repeat(scopes.status, levels),
-            "flags": estimate.flags.ravel(),
         }
+    )
+
+
+def var_rows(estimate: Estimate) -> pd.DataFrame:
+    share, material = estimate.materiality()
+    return figure_rows(estimate).assign(
+        flags=estimate.flags.ravel(),
+        flagged_share=np.repeat(share, len(estimate.confidence)),
+        material_flags=material.ravel(),
     )
 
 
@@ -79,6 +87,38 @@ def contribution_rows(estimate: Estimate, book: Book) -> pd.DataFrame:
             "es_contribution": es.ravel(),
         }
     )
+
+
+def factor_rows(estimate: Estimate) -> pd.DataFrame:
+    """Nothing where spreads are the only factor that moves."""
+    scopes, method, levels = estimate.coverage.scopes, estimate.method, estimate.confidence
+    if not (others := estimate.simulation.by_factor()):
+        return pd.DataFrame()
+    frames, kinds = [], ["spread", *others]
+    for row in np.flatnonzero(is_portfolio(scopes) & (scopes.status == "ok"))[:, None]:
+        whole = estimate.parts(int(row[0]))[1].sum(axis=0)
+        parts = estimate.scale * np.vstack([scopes.weights[row] @ pnl for pnl in others.values()])
+        parts = np.vstack([whole - parts.sum(axis=0), parts + 0 * whole])
+        alone, shares = (
+            method.risk(parts, levels),
+            method.split(parts, np.zeros(len(parts), np.int64), levels),
+        )
+        # Where the covariance is shrunk, each part shrinks as the whole does.
+        stretch = estimate.shrinkage[row[0]]
+        figures = {
+            "var": alone.var,
+            "es": alone.es,
+            "var_contribution": shares.var,
+            "es_contribution": shares.es,
+        }
+        frames.append(
+            pd.DataFrame({name: stretch * values.ravel() for name, values in figures.items()}).assign(
+                **{name: values[row[0]] for name, values in scopes.columns().items()},
+                factor=np.repeat(kinds, len(levels)),
+                confidence=np.tile(levels, len(kinds)),
+            )
+        )
+    return pd.concat(frames or [pd.DataFrame()]).assign(method=estimate.name, horizon=estimate.horizon)
 
 
 def proxy_rows(estimate: Estimate, history: History, book: Book) -> pd.DataFrame:

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints
 from cdsrisk.book.holdings import Book
-from cdsrisk.market.closes import read_closes, weekdays
+from cdsrisk.market.closes import weekdays
 from cdsrisk.market.history import History
-from cdsrisk.market_risk.changes import Changes, fill_tenors
 from cdsrisk.market_risk.proxy import typical_size
+from cdsrisk.measures.market_var import own_changes as own
+from cdsrisk.measures.market_var.factors import BookFactors
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES, Peers, Proxy, find_peers
 from cdsrisk.settings import Settings
-
-_BLOCK_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,71 +37,100 @@ class Window:
     short: Bools
     """By curve: it has too few changes of its own, or never moved."""
     quiet: Bools
-    """Shaped (curve, tenor), as are the next two: most of the quote's changes are zero."""
-    filled_tenor: Bools
-    """Some of the quote's changes are those of another tenor."""
+    """Shaped (curve, tenor), as are the next three: most of the quote's changes are zero."""
     jumped: Bools
     """One move gives over half of the sum of the quote's squared changes."""
+    filled_tenor: Floats
+    """The share of that sum which is another tenor's."""
+    rolled: Floats
+    """The share that has the step of a roll in it."""
     proxies: dict[int, Proxy] = field(default_factory=dict)
+    unrepaid: dict[int, Floats] = field(default_factory=dict)
+    """For a curve that borrows in sums only: its changes before what it borrowed came off them."""
 
-    @property
+    @cached_property
     def covered(self) -> Bools:
         """By curve: it has enough history, its own or borrowed."""
         return np.asarray(self.usable.any(axis=1))
 
-    def cells(self, first: int, last: int) -> slice:
-        """Those of a range of curves."""
-        return slice(*self.cell_curve.searchsorted((first, last + 1)))
+    @property
+    def in_use(self) -> Bools:
+        """By day: some curve can use it."""
+        return np.asarray(self.usable.any(axis=0))
+
+    def cells(self, curve: int) -> slice:
+        return slice(*self.cell_curve.searchsorted((curve, curve + 1)))
+
+    def borrowed_share(self) -> Floats:
+        """By curve: the share of its squared changes that falls on borrowed days."""
+        shares = np.zeros(len(self.short))
+        for curve in np.flatnonzero(self.borrowed.any(axis=1)).tolist():
+            squares = np.nan_to_num(self.changes[self.cells(curve)] ** 2).sum(axis=0) + 1e-300
+            shares[curve] = squares[self.borrowed[curve]].sum() / squares.sum()
+        return shares
 
 
-def build_window(history: History, book: Book, length: int, days: int, settings: Settings) -> Window:
-    """The changes over `days` weekdays that lie within the `length` weekdays up to the book's date."""
-    last = history.row(book.as_of)
-    step = max(_BLOCK_CELLS // (length * max(len(book.tenors), 1)), 1)
-    blocks = [
-        _own_changes(history, book, slice(start, start + step), length, days, settings)
-        for start in range(0, max(len(book.curves), 1), step)
-    ]
-    changes, own, moved, quiet, filled, jumped = (np.concatenate(part) for part in zip(*blocks, strict=True))
-    cell_curve = np.nonzero(book.needed)[0]
-    # A quote that never moved is dead, and says nothing of the name's risk.
-    own[~moved] = False
-    changes[~moved[cell_curve]] = np.nan
-    short = own.sum(axis=1) < FEWEST_CHANGES
+def build_window(
+    history: History,
+    factors: BookFactors,
+    length: int,
+    days: int,
+    settings: Settings,
+    daily: Window | None = None,
+) -> Window:
+    """The changes over `days` weekdays that lie within the `length` weekdays up to the book's date.
+
+    A longer horizon needs the `daily` window, which says what each curve borrowed on each day.
+    """
+    book = factors.book
+    last, relative = history.row(book.as_of), settings.var.shocks == "relative"
+    changes, marks, sums = own.own_changes(history, book, length, days, relative)
     dates = weekdays(history, last - length + 1, last)
-    usable = own & ~short[:, None]
-    window = Window(dates, cell_curve, changes, own, np.zeros_like(own), usable, short, quiet, filled, jumped)
-    peers = cache(partial(find_peers, history, book.as_of, length, days, settings))
-    if settings.var.proxies:
-        _extend_short_curves(window, book, peers, settings.var.shocks == "relative")
-    _fill_gaps(window, book, peers)
-    return window
-
-
-def _own_changes(
-    history: History, book: Book, curves: slice, length: int, days: int, settings: Settings
-) -> tuple[Floats, Bools, Bools, Bools, Bools, Bools]:
-    last = history.row(book.as_of)
-    closes, quoted = read_closes(
-        history, last - length, last, book.curves[curves, None], book.tenor_columns, settings
+    if "spread" not in settings.var.factors:
+        observed = np.any([np.isin(dates, f.dates[1:]) for f in factors.every] or [dates != dates], axis=0)
+        observed[: days - 1] = False
+        changes[:], marks[:], sums[:] = (
+            np.where(observed, 0, np.nan),
+            observed * (own.DAY_OWN | own.DAY_WHOLE),
+            0,
+        )
+    count, cell_curve = sums[..., own.COUNT], np.nonzero(book.needed)[0]
+    peers = partial(find_peers, history, book.as_of, length, days)
+    # A quote that never moved is dead, and says nothing of the name's risk. With nobody to borrow from, it
+    # stands still where that leaves other factors to measure.
+    moved = np.asarray(sums[..., own.MOVES].any(axis=1)) | ("spread" not in settings.var.factors)
+    if factors.every and not moved.all() and not (settings.var.proxies and peers().eligible.any()):
+        moved[:] = True
+    marks[~moved], changes[~moved[cell_curve]] = 0, np.nan
+    has_change = marks & own.DAY_OWN > 0
+    # Weekly quotes have a gap before each of them, and say nothing of one day.
+    short = np.count_nonzero(marks & own.DAY_WHOLE, axis=1) < FEWEST_CHANGES
+    everything = np.maximum(sums[..., own.ALL], 1e-300)
+    window = Window(
+        dates=dates,
+        cell_curve=cell_curve,
+        changes=changes,
+        own=has_change,
+        borrowed=np.zeros_like(has_change),
+        usable=has_change & ~short[:, None],
+        short=short,
+        quiet=2 * sums[..., own.MOVES] < count,
+        # One move is in `days` overlapping changes. In a short history any move is a large share.
+        jumped=(2 * days * sums[..., own.LARGEST] > sums[..., own.SQUARES]) & (count >= FEWEST_CHANGES),
+        filled_tenor=sums[..., own.FILLED] / everything,
+        rolled=sums[..., own.ROLLED] / everything,
     )
-    changes = Changes.of(closes, days, relative=settings.var.shocks == "relative").period
-    known = quoted[..., 1:] & ~np.isnan(changes)
-    own = np.asarray(known.any(axis=1))
-    moves = (known & (changes != 0)).sum(axis=2)
-    filled_tenor = np.asarray((own[:, None] & np.isnan(changes)).any(axis=2))
-    needed = fill_tenors(changes, book.tenor_years)[book.needed[curves]]
-    squares = np.square(changes, where=known, out=np.zeros(known.shape))
-    # One move is in `days` overlapping changes. In a short history any move is a large share.
-    jumped = 2 * days * squares.max(axis=2) > squares.sum(axis=2)
-    jumped &= (count := known.sum(axis=2)) >= FEWEST_CHANGES
-    return needed, own, moves.any(axis=1), 2 * moves < count, filled_tenor, jumped
+    if settings.var.proxies and "spread" in settings.var.factors:
+        _extend_short_curves(window, book, peers, relative)
+    _fill_gaps(window, book, peers)
+    _repay(window, daily or window, marks & own.DAY_QUOTED > 0, marks & own.DAY_REPAYS > 0, days)
+    return window
 
 
 def _extend_short_curves(window: Window, book: Book, peers: Callable[[], Peers], relative: bool) -> None:
     """A curve with too little history takes its peers' moves, at their size, on all other days."""
     for curve in np.flatnonzero(window.short).tolist():
-        changes = window.changes[window.cells(curve, curve)]
+        changes = window.changes[window.cells(curve)]
         proxy = peers().proxy(book.curves[curve], np.isnan(changes[0]))
         if proxy is None or (window.own[curve] | ~np.isnan(proxy.move)).sum() < FEWEST_CHANGES:
             continue
@@ -113,11 +141,11 @@ def _extend_short_curves(window: Window, book: Book, peers: Callable[[], Peers],
 
 def _fill_gaps(window: Window, book: Book, peers: Callable[[], Peers]) -> None:
     """On a day that other held curves have, a curve in a gap takes its peers' move, at its own size."""
-    in_use, covered = window.usable.any(axis=0), window.covered
+    in_use, covered = window.in_use, window.covered
     first_cells = window.cell_curve.searchsorted(np.arange(len(book.curves)))
     gaps = np.isnan(window.changes[first_cells]) & in_use & covered[:, None]
     for curve in np.flatnonzero(gaps.any(axis=1)).tolist():
-        changes = window.changes[window.cells(curve, curve)]
+        changes = window.changes[window.cells(curve)]
         if proxy := peers().proxy(book.curves[curve], gaps[curve]):
             _lend(window, curve, proxy, typical_size(changes[:, window.usable[curve]])[:, None])
         # Where no peer has the day either, the curve stands still, and is marked all the same.
@@ -127,8 +155,24 @@ def _fill_gaps(window: Window, book: Book, peers: Callable[[], Peers]) -> None:
     window.changes[~covered[window.cell_curve]] = np.nan
 
 
+def _repay(window: Window, daily: Window, quoted: Bools, repays: Bools, days: int) -> None:
+    """A move across a gap counts once, so what the curve borrowed in the gap comes off it."""
+    repays = repays & window.usable
+    repays[:, :days] = False
+    for curve in np.flatnonzero(repays.any(axis=1) & daily.borrowed.any(axis=1)).tolist():
+        cells, ends = window.cells(curve), np.flatnonzero(repays[curve])
+        lent = np.cumsum(np.where(daily.borrowed[curve], np.nan_to_num(daily.changes[cells]), 0), axis=1)
+        last_quote = np.maximum.accumulate(np.where(quoted[curve], np.arange(1, quoted.shape[1] + 1), 0))
+        lent = np.column_stack([np.zeros(len(lent)), lent])
+        owed = lent[:, ends - days + 1] - lent[:, last_quote[ends - days]]
+        if owed.any():
+            if not window.short[curve]:
+                window.unrepaid[curve] = window.changes[cells].copy()
+            window.changes[cells, ends] -= owed
+
+
 def _lend(window: Window, curve: int, proxy: Proxy, size: Floats | float) -> None:
     lent = ~np.isnan(proxy.move)
-    window.changes[window.cells(curve, curve), lent] = size * proxy.move[lent]
+    window.changes[window.cells(curve), lent] = size * proxy.move[lent]
     window.borrowed[curve] |= lent
     window.proxies.setdefault(curve, proxy)

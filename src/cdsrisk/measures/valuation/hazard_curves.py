@@ -28,6 +28,8 @@ def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) ->
     fitted = standing & market.usable[curve]
     hazards, survival = _rates_and_survival(market, settings)
     quote_date = np.busday_offset(as_of, -quotes.age[cell], roll="backward")
+    row = np.where(standing, history.row(as_of) - quotes.age[cell], 0)
+    as_quoted = history.quotes[row, curves[curve], quotes.tenor_columns[tenor]]
     frame = pd.DataFrame(
         {
             "as_of": as_of,
@@ -37,7 +39,8 @@ def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) ->
             "tenor": np.array(quotes.tenors, dtype=object)[tenor],
             "maturity": quotes.maturities[tenor],
             "quote_date": np.where(standing, quote_date, np.datetime64("NaT", "D")),
-            "spread_bp": quotes.spreads[cell] / BASIS_POINT,
+            "spread_bp": np.where(standing, as_quoted, np.nan) / BASIS_POINT,
+            "par_spread_bp": quotes.spreads[cell] / BASIS_POINT,
             "recovery": quotes.recovery[curve],
             "hazard_rate": np.where(fitted, hazards[cell], np.nan),
             "survival_probability": np.where(fitted, survival[cell], np.nan),

@@ -7,14 +7,18 @@ import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
+from cdsrisk.book.kinds import INSTRUMENTS
+from cdsrisk.book.listing import Listing
 from cdsrisk.book.notices import book_notices
-from cdsrisk.book.positions import Listing, list_positions
+from cdsrisk.book.positions import list_positions
+from cdsrisk.book.rate_risk import ir01_by_tenor
+from cdsrisk.market.discounting import RATE_TENORS
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.measures.valuation.hazard_curves import hazard_curves
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.flags import join_flags
-from cdsrisk.schemas.valuation import CS01_BY_TENOR, VALUATIONS
+from cdsrisk.schemas.valuation import CS01_BY_TENOR, IR01_BY_TENOR, VALUATIONS
 from cdsrisk.settings import Settings
 
 _RECOVERY_POINT = 0.01
@@ -41,9 +45,9 @@ def valuations(history: History, book: Book, settings: Settings, mapper: Mapper 
         by_tenor[part.rows], adjusted[part.rows] = part.by_tenor, part.adjusted
         for name, values in part.figures.items():
             figures.setdefault(name, np.full(len(held), np.nan))[part.rows] = values
-    flagged = {"adjusted_scenarios": adjusted & ~held.adjusted, "extrapolated": _extrapolated(book)}
-    flags = join_flags(held.flagged | flagged, len(held))
-    listing, _, _ = list_positions(history, book.as_of, settings)
+    raised = {flag: shares > 0 for flag, shares in book.flagged.items()}
+    raised |= {"adjusted_scenarios": adjusted & ~held.adjusted, "old_fx": held.old_fx}
+    flags, listing = join_flags(raised, len(held)), list_positions(history, book.as_of, settings)
     rows = _terms(held).assign(
         mtm=held.value, jump_to_default=held.jump_to_default, fx_rate=held.fx, flags=flags, **figures
     )
@@ -54,6 +58,9 @@ def valuations(history: History, book: Book, settings: Settings, mapper: Mapper 
         {
             VALUATIONS: pd.concat([rows, ended], ignore_index=True).assign(as_of=book.as_of),
             CS01_BY_TENOR: _tenor_rows(book, rows, _without_noise(by_tenor)),
+            IR01_BY_TENOR: _rate_rows(book, rows)
+            if "rates" in settings.var.factors
+            else IR01_BY_TENOR.empty(),
         },
         tuple(book_notices(history, book, settings)),
     )
@@ -85,12 +92,6 @@ def _without_noise(amounts: Floats) -> Floats:
     return np.round(amounts, 7) + 0.0
 
 
-def _extrapolated(book: Book) -> Bools:
-    """The position matures after its curve's longest quote."""
-    longest = np.where(np.isnan(book.spreads), 0, book.nodes).max(axis=1, initial=0)
-    return book.positions.years > np.append(longest, np.inf)[book.positions.curve]
-
-
 def _terms(listing: Listing) -> pd.DataFrame:
     return pd.DataFrame(
         {
@@ -104,6 +105,9 @@ def _terms(listing: Listing) -> pd.DataFrame:
             "coupon_bp": listing.coupon / BASIS_POINT,
             "maturity": listing.maturity,
             "status": listing.status,
+            "event_date": listing.event_date,
+            "payout": listing.payout,
+            "instrument": np.array([kind.name for kind in INSTRUMENTS], dtype=object)[listing.kind],
         }
     )
 
@@ -118,4 +122,15 @@ def _tenor_rows(book: Book, rows: pd.DataFrame, by_tenor: Floats) -> pd.DataFram
     tenors = np.array(book.tenors, dtype=object)[tenor]
     return shared.assign(as_of=book.as_of, tenor=tenors, cs01=by_tenor[position, tenor]).reset_index(
         drop=True
+    )
+
+
+def _rate_rows(book: Book, rows: pd.DataFrame) -> pd.DataFrame:
+    ir01 = _without_noise(ir01_by_tenor(book))
+    position, tenor = np.nonzero(ir01)
+    shared = (
+        rows[["position_id", "entity", "book", "currency", "flags"]].iloc[position].reset_index(drop=True)
+    )
+    return shared.assign(
+        as_of=book.as_of, tenor=np.array(RATE_TENORS, dtype=object)[tenor], ir01=ir01[position, tenor]
     )

@@ -1,0 +1,84 @@
+"""The positions input as arrays, and which of its rows count on a date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk.arrays import Dates, Floats, Ints, Labels
+from cdsrisk.book.kinds import INSTRUMENTS
+from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.market.per_history import per_history
+
+_TEXT = ("position_id", "entity", "side", "book", "currency", "seniority", "counterparty")
+_DATES = ("maturity", "trade_date", "close_date", "effective_date", "as_of")
+
+
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """Sorted by id, and then by the date of the snapshot."""
+
+    rows: pd.DataFrame
+    """The input, in the same order."""
+    kind: Ints
+    text: dict[str, Labels]
+    dates: dict[str, Dates]
+    since: Dates
+    """The trade date, else that of the first snapshot with the position; NaT if it has neither."""
+    until: Dates
+    """The date of the snapshot that replaces the row's own; NaT if there is none."""
+    notional: Floats
+    coupon: Floats
+    upfront: Floats
+    references: list[tuple[str, str, str]]
+    """Each distinct entity, currency and seniority."""
+    reference: Ints
+
+    def on(self, date: np.datetime64) -> tuple[Ints, Dates]:
+        """The last row known of each position traded by the date, and the day on which it is closed, or NaT.
+
+        A position that a snapshot lacks is closed on that snapshot's date.
+        """
+        rows = np.flatnonzero(~(self.dates["trade_date"] > date) & ~(self.dates["as_of"] > date))
+        if not np.isnat(self.dates["as_of"]).all():
+            ids = self.text["position_id"][rows]
+            rows = rows[np.append(ids[1:] != ids[:-1], True)[: len(rows)]]
+        return rows, np.fmin(self.dates["close_date"][rows], self.until[rows])
+
+
+@per_history
+def trades_of(history: History) -> Trades:
+    return read_trades(history, history.inputs.positions)
+
+
+def read_trades(history: History, positions: pd.DataFrame) -> Trades:
+    given = positions.reset_index(drop=True).astype({"position_id": "str"})
+    frame = given.sort_values(["position_id", "as_of"], kind="stable", na_position="first")
+    text = {name: frame[name].astype("str").fillna("").to_numpy(object) for name in _TEXT}
+    dates = {name: frame[name].to_numpy().astype("datetime64[D]") for name in _DATES}
+    reference, references = pd.MultiIndex.from_arrays(
+        [text["entity"], text["currency"], text["seniority"]]
+    ).factorize()
+    kind = np.zeros(len(frame), dtype=np.int64)
+    for number, instrument in enumerate(INSTRUMENTS):
+        kind[instrument.claims(history, frame)] = number
+    first_seen = frame.groupby("position_id")["as_of"].transform("min").to_numpy("datetime64[D]")
+    return Trades(
+        rows=frame,
+        kind=kind,
+        text=text,
+        dates=dates,
+        since=np.where(np.isnat(dates["trade_date"]), first_seen, dates["trade_date"]),
+        until=_replaced_on(dates["as_of"]),
+        notional=np.where(text["side"] == "buy", 1, -1) * frame["notional"].to_numpy(),
+        coupon=frame["coupon_bp"].to_numpy() * BASIS_POINT,
+        upfront=frame["upfront_points"].to_numpy() / 100,
+        references=list(references),
+        reference=reference,
+    )
+
+
+def _replaced_on(as_of: Dates) -> Dates:
+    snapshots = np.unique(as_of[~np.isnat(as_of)])
+    following: Dates = np.append(snapshots, np.datetime64("NaT", "D"))[snapshots.searchsorted(as_of, "right")]
+    return following

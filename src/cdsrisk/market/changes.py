@@ -1,0 +1,160 @@
+"""How each quote moved, between like maturities and across its gaps. Every scenario starts from these."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.market.closes import LONGEST_CLOSURE, is_holiday, weekdays
+from cdsrisk.market.history import History
+from cdsrisk.market.per_history import per_history
+from cdsrisk.market.rolls import last_roll, roll_ratios, roll_rows
+
+QUOTED, BRIDGED, SHRUNK, UNROLLED, MOVED = 1, 2, 4, 8, 16
+"""Bits that mark a day: it has a quote; its change starts in a gap; its change spans a gap so long that the
+move was scaled down; its change spans a roll whose step is unknown; the quote itself has changed."""
+
+_BEHIND, _AHEAD = 8, 130
+"""Further rows that are worked out at once, since the day before or the next dates are often asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class QuoteChanges:
+    """Shaped (curve, day, tenor), for all of a history's curves and tenors."""
+
+    first: int
+    """The row of the first day."""
+    changes: Floats
+    """Those that ended on each day. NaN without a close on that day or before; 0 over a holiday."""
+    marks: NDArray[np.uint8]
+
+    @property
+    def last(self) -> int:
+        return self.first + int(self.changes.shape[1]) - 1
+
+    def days(self, first: int, last: int) -> slice:
+        return slice(first - self.first, last + 1 - self.first)
+
+
+def quote_changes(history: History, first: int, last: int, days: int, relative: bool) -> QuoteChanges:
+    """Changes over `days` weekdays that end on at least the rows `first` to `last`.
+
+    A change runs from the last quote at its start, however old, so a move across a gap counts whole when the
+    quote returns. After a gap longer than a quote may stand, the move is divided by the square root of the
+    weekdays missed. No change depends on a later quote, nor on the range that was asked for.
+    """
+    known = _worked_out(history)
+    found = known.get((days, relative))
+    if found is None or first < found.first or last > found.last:
+        known.pop((days, relative), None)
+        ahead = max(last, min(last + _AHEAD, len(history.dates) - 1))
+        found = known[days, relative] = _walk(history, first - _BEHIND, ahead, days, relative)
+    return found
+
+
+def like_for_like(history: History, row: int, earlier: int, curves: Ints) -> tuple[Floats, Bools]:
+    """Shaped (curve, tenor): what to multiply a row's spreads by before comparing them with an earlier row's.
+
+    It takes out the rolls, and any change of clause or vendor, between the two. The mask shows where a roll's
+    step is unknown, and stays in.
+    """
+    ratios = roll_ratios(history, row, history.date(earlier), curves)
+    shifts = history.basis_shifts(earlier, row)[curves]
+    return np.nan_to_num(ratios, nan=1.0) * np.exp(-shifts), np.isnan(ratios)
+
+
+@dataclass(frozen=True, eq=False)
+class _Marks:
+    """Shaped (curve, tenor): each quote as it stands on one day."""
+
+    level: Floats
+    row: Ints
+    """Of the last quote."""
+    closed: Bools
+    """It was quoted on the day, or only holidays have passed since."""
+
+
+def _walk(history: History, first: int, last: int, days: int, relative: bool) -> QuoteChanges:
+    start = max(first - days - LONGEST_CLOSURE, 0)
+    curves, tenors = history.spreads.shape[1:]
+    changes = np.full((curves, last + 1 - first, tenors), np.nan)
+    marks = np.zeros(changes.shape, dtype=np.uint8)
+    if last < start:
+        return QuoteChanges(first, changes, marks)
+    oldest = history.settings.market.max_quote_age_days
+    dates = weekdays(history, start, last)
+    holiday, rolled = is_holiday(dates, history.settings), roll_rows(history, dates)
+    spreads, rows = history.last_quotes(start - 1, np.arange(curves))
+    before = _Marks(np.log(spreads) if relative else spreads, rows, rows == start - 1)
+    recent = deque([before] * days, maxlen=days)
+    scaled_off: deque[Floats | None] = deque(maxlen=days)
+    relabelled: deque[Floats | None] = deque(maxlen=days)
+    shifted = set(history.shift_cells[:, 0].tolist())
+    for row in range(start, min(last + 1, len(history.dates))):
+        level = np.log(history.spreads[row]) if relative else history.spreads[row]
+        quoted, before, opening = ~np.isnan(level), recent[-1], recent[0]
+        closed = quoted | before.closed if holiday[row - start] else quoted
+        now = _Marks(np.where(quoted, level, before.level), np.where(quoted, row, before.row), closed)
+        recent.append(now)
+
+        returned = quoted & (before.row < row - 1 - oldest) & ~np.isnan(before.level)
+        relabelled.append(_relabelling(history, row, level, relative) if row in shifted else None)
+        scaled_off.append(None)
+        if returned.any():
+            move, _ = _move(history, before, now, returned, rolled[row - start], relative)
+            move -= 0 if relabelled[-1] is None else relabelled[-1]
+            missed = np.where(returned, row - 1 - before.row, 1)
+            scaled_off[-1] = np.where(returned, move * (1 - 1 / np.sqrt(missed)), 0)
+        if row < first:
+            continue
+        change, unrolled = _move(history, opening, now, closed, rolled[row - start], relative)
+        mark = quoted.view(np.uint8) + np.uint8(BRIDGED) * ~opening.closed
+        mark += np.uint8(MOVED) * (now.level != opening.level)
+        mark[unrolled] |= UNROLLED
+        for shift in relabelled:
+            if shift is not None:
+                change -= shift
+        for excess in scaled_off:
+            if excess is not None:
+                change -= excess
+                mark[excess != 0] |= SHRUNK
+        changes[:, row - first], marks[:, row - first] = change, mark
+    return QuoteChanges(first, changes, marks)
+
+
+def _move(
+    history: History, opening: _Marks, closing: _Marks, wanted: Bools, rolled: int, relative: bool
+) -> tuple[Floats, Bools]:
+    """The wanted changes, read at the opening maturities, and where that could not be done.
+
+    `rolled` is the row of the latest roll.
+    """
+    change = np.where(wanted, closing.level - opening.level, np.nan)
+    unrolled = np.zeros(change.shape, dtype=bool)
+    across = (opening.row < rolled) & ~np.isnan(change)
+    if not across.any():
+        return change, unrolled
+    curve, tenor = np.nonzero(across)
+    since = last_roll(history, np.busday_offset(history.dates[0], opening.row[across]))
+    rows = closing.row[across]
+    for date in np.unique(since):
+        for row in np.unique(rows[since == date]).tolist():
+            chosen = (since == date) & (rows == row)
+            cells = curve[chosen], tenor[chosen]
+            some, place = np.unique(cells[0], return_inverse=True)
+            ratio = roll_ratios(history, row, date, some)[place, cells[1]]
+            unrolled[cells] = np.isnan(ratio)
+            change[cells] += np.nan_to_num(np.log(ratio) if relative else closing.level[cells] * (ratio - 1))
+    return change, unrolled
+
+
+def _relabelling(history: History, row: int, level: Floats, relative: bool) -> Floats:
+    shifts = history.basis_shifts(row - 1, row)
+    return shifts if relative else np.where(shifts != 0, -level * np.expm1(-shifts), 0)
+
+
+@per_history
+def _worked_out(history: History) -> dict[tuple[int, bool], QuoteChanges]:
+    return {}
