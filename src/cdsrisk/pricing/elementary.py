@@ -30,14 +30,26 @@ def inlined(function: Function) -> Function:
     return cast(Function, njit(forceinline=True, **options)(function))
 
 
-def _declare_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        double = arguments[0].type
-        declaration = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], declaration)
-        return builder.call(function, arguments)
+def _fuse(builder: Any, *operands: Any) -> Any:
+    double = ir.DoubleType()
+    function = builder.module.declare_intrinsic(
+        "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+    )
+    return builder.call(function, operands)
 
-    return float64(float64, float64, float64), generate
+
+def _declare_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    return float64(float64, float64, float64), lambda _target, builder, _types, abc: _fuse(builder, *abc)
+
+
+def _declare_polynomial(_context: Any, coefficients: Any, x: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        value = builder.extract_value(arguments[0], 0)
+        for k in range(1, len(coefficients)):
+            value = _fuse(builder, value, arguments[1], builder.extract_value(arguments[0], k))
+        return value
+
+    return float64(coefficients, float64), generate
 
 
 def _reinterpret(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -55,17 +67,10 @@ def _declare_from_bits(_context: Any, bits: Any) -> Any:
 # a * b + c, fused where the processor can. Under `fastmath` the compiler would be free to round a loop's
 # vector part and its remainder differently, and an unchanged curve would show a P/L.
 multiply_add = cast(Callable[[float, float, float], float], intrinsic(_declare_multiply_add))
+# Horner's rule written out, highest power first. An inner loop would stop the outer one from becoming SIMD.
+polynomial = cast(Callable[[tuple[float, ...], float], float], intrinsic(_declare_polynomial))
 _to_bits = cast(Callable[[float], int], intrinsic(_declare_to_bits))
 _from_bits = cast(Callable[[int], float], intrinsic(_declare_from_bits))
-
-
-@inlined
-def polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """The highest power comes first."""
-    value = coefficients[0]
-    for k in range(1, len(coefficients)):
-        value = multiply_add(value, x, coefficients[k])
-    return value
 
 
 @inlined
