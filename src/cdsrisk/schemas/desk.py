@@ -94,7 +94,7 @@ LIMITS = Table(
     "Each limit in the settings, and how much of it is used. One on every entity has a row for each.",
     (
         AS_OF,
-        replace(SCOPE, allowed=(*GROUPS, "book", TOTAL)),
+        replace(SCOPE, allowed=("position", *GROUPS, "book", TOTAL)),
         Column("name", "text", "Which entity, sector, rating, region or book; `total` for the total."),
         CURRENCY,
         replace(METHOD, description="Of VaR or ES: the model that gave the figure.", optional=True),

@@ -31,7 +31,7 @@ class Limit(Section):
     sector: str | None = None
     """A sector of the entities input, or `*` for each."""
     rating: str | None = None
-    """A grade such as `BBB`, which covers its notches; a notch such as `BBB-`; `NR`; or `*` for each grade."""
+    """A grade such as `BBB`, with its notches; a notch such as `BBB-`; `NR`; or `*` for each grade."""
     region: str | None = None
     """A region of the entities input, or `*` for each."""
     scenario: str | None = None
