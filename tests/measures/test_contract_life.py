@@ -12,7 +12,7 @@ from cdsrisk.measures.backtest import observe, periods, summarise
 from cdsrisk.measures.market_var import market_var, stress_tests
 from cdsrisk.measures.valuation import valuations
 from cdsrisk.parallel import SERIAL
-from cdsrisk.pricing import DiscountCurve, bootstrap, price, standard_maturities, upfront_from_spread
+from cdsrisk.pricing import DiscountCurve, standard_maturities, upfront_from_spread
 from cdsrisk.settings import Settings
 from tests.cases import case
 from tests.markets import history_of, random_quotes, settings_of
@@ -62,12 +62,19 @@ def gaps():
     chosen = periods(history, settings, None, history.dates[-1], 250)
     rows = by_name(observe(history, settings, chosen, SERIAL))["backtest_observations"]
     summary = by_name(summarise(rows, history.dates[-1], settings))["backtest_summary"]
-    return measured(market_var, history, settings), rows, rows_of(summary, confidence=0.99).set_index("name")
+    return (
+        measured(market_var, *case("gaps-and-defaults")),
+        rows,
+        rows_of(summary, confidence=0.99).set_index("name"),
+    )
 
 
 def test_five_missing_quotes_hide_no_loss(gaps):
     tables, _, summary = gaps
-    assert figure(tables, "Gapco")["var"] == pytest.approx(340_919, abs=1)
+    # Fullco has the same quotes and five more.
+    assert figure(tables, "Fullco", "filtered")["var"] == pytest.approx(340_919, abs=1)
+    assert figure(tables, "Gapco")["var"] == pytest.approx(figure(tables, "Fullco")["var"], rel=0.02)
+    assert figure(tables, "Gapco book", "filtered")["var"] == pytest.approx(340_919, rel=0.05)
     assert summary.loc["Gapco book", ["exceedances", "traffic_light"]].tolist() == [5, "amber"]
 
 
@@ -114,15 +121,14 @@ def test_subordinated_debt_recovers_less_and_one_tenor_shows_no_curve_risk():
     assert "extrapolated" not in figure(tables, "2s5s Fullcurve")["flags"]
 
 
-def quotes_of_a_fixed_curve(hazards, name="Acme"):
-    """Daily par spreads of fixed hazard rates, up to the days on which the tenors end after the roll."""
-    ends, rows = standard_maturities("2024-03-20", TENORS), []
+def quotes_of_a_fixed_curve(level, slope, bend):
+    """Each day's quotes, where the spread of a contract depends on its maturity alone."""
+    rows = []
     for day in pd.bdate_range("2023-12-01", "2024-04-05").to_numpy("datetime64[D]"):
-        shape = bootstrap(day, ends, np.full(len(ends), 0.01), 0.4, DISCOUNT)
-        shape.hazards[:] = hazards
-        spreads = price(shape, standard_maturities(day, TENORS), 0.01).par_spread[0]
+        years = (standard_maturities(day, TENORS) - np.datetime64("2024-01-01")).astype(int) / 365
+        spreads = level * (1 + slope * years - bend * years**2)
         rows += [
-            {"date": day, "entity": name, "tenor": t, "spread_bp": 1e4 * s}
+            {"date": day, "entity": "Acme", "tenor": t, "spread_bp": s}
             for t, s in zip(TENORS, spreads, strict=True)
         ]
     return pd.DataFrame(rows)
@@ -130,27 +136,29 @@ def quotes_of_a_fixed_curve(hazards, name="Acme"):
 
 @examples(max_examples=3, phases=[Phase.generate])
 @given(
-    st.floats(0.002, 0.03),
-    st.floats(1.5, 3),
+    st.floats(20, 200),
+    st.floats(0.2, 0.5),
+    st.floats(0, 0.01),
     st.sets(st.sampled_from(["2024-03-19", "2024-03-20", "2024-03-21"])),
 )
-def test_a_curve_that_never_changes_gives_no_loss_and_no_scenario_at_a_roll(level, steepness, missing):
-    quotes = quotes_of_a_fixed_curve(level * steepness ** np.array([0, 1, 1.5, 1.7]))
+def test_a_curve_that_never_changes_gives_no_loss_and_no_scenario_at_a_roll(level, slope, bend, missing):
+    quotes = quotes_of_a_fixed_curve(level, slope, bend)
     quotes = quotes[~quotes["date"].isin(pd.to_datetime(list(missing)))]
     single = rows_of(quotes, tenor="5Y").assign(entity="Single")
     replay = {"name": "roll", "start": "2024-03-18", "end": "2024-03-22"}
     settings = settings_of(var=HISTORICAL, stress={"replays": [replay], "worst_year": False})
-    held = [position(name, name, maturity="2028-12-20") for name in ("Acme", "Single")]
+    ends = {"Acme": "2028-12-20", "Single": "2028-12-20", "Short": "2024-12-20"}
+    held = [position(name, name.replace("Short", "Acme"), maturity=end) for name, end in ends.items()]
     history = history_of(pd.concat([quotes, single]), settings, positions=held)
     five = rows_of(quotes, tenor="5Y").set_index("date")["spread_bp"]
-    # What the label's step would cost. A day's ageing is under a hundredth of it.
-    step = -values(history, settings).loc["Acme", "cs01"] * (five["2024-03-22"] - five["2024-03-18"])
+    step = -values(history, settings)["cs01"] * (five["2024-03-22"] - five["2024-03-18"])
     scenarios = measured(market_var, history, settings)["pnl_distributions"]
     replayed = measured(stress_tests, history, settings)["stress_tests"]
     tested = observed(history, settings, "2024-03-15")
-    for rows in (scenarios, replayed, tested):
-        assert rows_of(rows, scope="position")["pnl"].abs().max() < 0.2 * step
-    assert rows_of(scenarios, horizon="1D", scope="position")["pnl"].abs().max() < 0.1 * step
+    # Against what the step in the label would cost. The marks keep some, since their hazard rates are flat.
+    for rows, share in ((scenarios, 0.05), (replayed, 0.05), (tested, 0.4)):
+        for name in ends:
+            assert rows_of(rows, scope="position", name=name)["pnl"].abs().max() < share * step[name]
 
 
 def test_a_roll_with_no_slope_to_borrow_is_kept_and_flagged():

@@ -83,7 +83,7 @@ def _carry_over_rolls(
         cells = old & (rows == row)
         some = np.flatnonzero(cells.any(axis=1))
         if lapsed[cells].any():
-            ratios = own_ratios(history, history.date(row), as_of, curves[some], spreads[some])
+            ratios = own_ratios(history, history.date(row), as_of, spreads[some])
         else:
             ratios = np.nan_to_num(roll_ratios(history, row, as_of, curves[some]), nan=1.0)
         spreads[cells] *= ratios[cells[some]]

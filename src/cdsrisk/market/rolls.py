@@ -3,17 +3,14 @@
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
-from cdsrisk.arrays import Bools, Dates, Floats, Ints
-from cdsrisk.market.discounting import discount_curve
+from cdsrisk.arrays import Dates, Floats, Ints
 from cdsrisk.market.history import History
-from cdsrisk.pricing.calendars import Calendar
-from cdsrisk.pricing.curve_arrays import fit_curves, unit_legs
-from cdsrisk.pricing.dates import days_between, standard_maturities
-from cdsrisk.pricing.segments import build_timeline
+from cdsrisk.pricing.dates import standard_maturities, years_between
 
-_SHORTEST_DAYS = 30
-"""A maturity that has passed, or all but, is read as one this far away."""
+_FURTHEST_YEARS = 0.5
+"""How far beyond its quotes a curve keeps its slope."""
 _MOST_LENDERS = 100
 
 
@@ -44,42 +41,36 @@ def roll_ratios(history: History, row: int, other_date: np.datetime64, curves: I
     spreads = _since_the_roll(history, row)
     quoted = ~np.isnan(spreads) & history.rolling[:, None]
     several = quoted[curves].sum(axis=1) > 1
-    ratios[several] = own_ratios(history, date, other_date, curves[several], spreads[curves[several]])
+    ratios[several] = own_ratios(history, date, other_date, spreads[curves[several]])
     if len(single := np.flatnonzero(~several & history.rolling[curves])):
-        # A curve is flat up to its shortest quote, so that tenor has no step to lend.
-        sloped = quoted & (np.cumsum(quoted, axis=1) > 1)
+        sloped = quoted & (quoted.sum(axis=1, keepdims=True) > 1)
         ratios[single] = np.nan
         for tenor in np.flatnonzero(sloped.any(axis=0) & quoted[curves[single]].any(axis=0)):
             lenders = np.flatnonzero(sloped[:, tenor])
             lenders = lenders[:: len(lenders) // _MOST_LENDERS + 1]
-            lent = own_ratios(history, date, other_date, lenders, spreads[lenders])[:, tenor]
+            lent = own_ratios(history, date, other_date, spreads[lenders])[:, tenor]
             ratios[single, tenor] = np.where(quoted[curves[single], tenor], np.median(lent), np.nan)
     return ratios
 
 
-def own_ratios(
-    history: History, date: np.datetime64, other_date: np.datetime64, curves: Ints, spreads: Floats
-) -> Floats:
-    """As `roll_ratios`, from each curve's own `spreads[curve, tenor]` of a date alone."""
-    ratios = np.ones(spreads.shape)
-    own, other = (standard_maturities(day, history.tenors) for day in (date, other_date))
+def own_ratios(history: History, date: np.datetime64, other_date: np.datetime64, spreads: Floats) -> Floats:
+    """As `roll_ratios`, from each curve's own `spreads[curve, tenor]` of a date alone.
+
+    Spreads are read on a smooth curve that never overshoots its quotes. Hazard rates that are flat between
+    quotes would put kinks in it, and those would pass for market moves.
+    """
+    own, other = (years_between(date, standard_maturities(day, history.tenors)) for day in (date, other_date))
     # Of two tenors with one maturity, the longer counts.
-    usable = (own > date) & (own < np.append(own[1:], own[-1] + 1))
-    days = np.maximum(days_between(date, np.append(own, other)), _SHORTEST_DAYS)
-    recovery = history.recovery[np.clip(history.row(date), 0, len(history.dates) - 1), curves]
-    for currency in set(history.currency[curves]):
-        rows: Bools = (history.currency[curves] == currency) & ~np.isnan(spreads[:, usable]).all(axis=1)
-        tenors = usable & ~np.isnan(spreads[rows]).all(axis=0)
-        if rows.any():
-            discount = discount_curve(history, date, currency, history.settings)
-            calendar = Calendar.of(currency)
-            hazards, _ = fit_curves(
-                date, own[tenors], spreads[rows][:, tenors], recovery[rows], discount, calendar
-            )
-            timeline = build_timeline(date, days.max(), discount, calendar)
-            protection, annuity = unit_legs(timeline, days_between(date, own[tenors]), hazards, days)
-            now, then = np.split(protection / np.where(annuity > 0, annuity, np.nan), 2, axis=1)
-            ratios[rows] = np.divide(then, now, out=np.ones(now.shape), where=(now > 0) & (then > 0))
+    quoted = ~np.isnan(spreads) & (own > 0) & (own < np.append(own[1:], np.inf))
+    ratios = np.ones(spreads.shape)
+    patterns, pattern = np.unique(quoted, axis=0, return_inverse=True)
+    for number in np.flatnonzero(patterns.sum(axis=1) > 1):
+        tenors, rows = patterns[number], np.flatnonzero(pattern == number)[:, None]
+        nodes, quotes, wanted = own[tenors], spreads[rows, tenors], np.maximum(other[tenors], 0)
+        curve, inside = PchipInterpolator(nodes, quotes, axis=1), np.clip(wanted, nodes[0], nodes[-1])
+        ends = curve(inside)
+        read = ends + curve(inside, 1) * np.clip(wanted - inside, -_FURTHEST_YEARS, _FURTHEST_YEARS)
+        ratios[rows, tenors] = np.clip(read, ends / 2, 2 * ends) / quotes
     return ratios
 
 

@@ -12,9 +12,9 @@ from cdsrisk.market.closes import is_holiday, weekdays
 from cdsrisk.market.discounting import discount_curve, fx_factor
 from cdsrisk.market.history import History
 from cdsrisk.market.quotes import Quotes, latest_quotes
-from cdsrisk.market.rolls import last_roll, roll_ratios
+from cdsrisk.market.rolls import last_roll, own_ratios, roll_ratios
 from cdsrisk.measures.market_var.coverage import by_position
-from cdsrisk.pricing.dates import years_between
+from cdsrisk.pricing.dates import standard_maturities, years_between
 from cdsrisk.settings import Settings
 
 _NOISE = 1e-11
@@ -113,42 +113,47 @@ def _market_pnl(
 ) -> tuple[Floats, Bools]:
     """Each position's P/L, and by curve whether a roll's step is left in it.
 
-    Each closing quote stands at its own maturity, so a roll moves no value. Only a curve with one tenor needs
-    the step taken out of its quote.
+    Each closing quote stands at its own maturity, so a roll moves no value. A curve is flat up to its
+    shortest quote, however, so a position there takes the closing curve read at the opening maturities.
     """
     held, spreads = book.positions, quotes.spreads.copy()
-    count, unrolled = np.count_nonzero(~np.isnan(spreads), axis=1), np.zeros(len(spreads), dtype=bool)
+    quoted, unrolled = ~np.isnan(spreads), np.zeros(len(spreads), dtype=bool)
     if not held.priced.any():
         return np.zeros(len(held)), unrolled
-    if last_roll(history, end) != last_roll(history, book.as_of):
-        single = np.flatnonzero((count == 1) & fresh.any(axis=1))
-        ratios = roll_ratios(history, history.row(end), book.as_of, book.curves[single])[
-            :, quotes.tenor_columns
-        ]
-        unrolled[single] = (np.isnan(ratios) & fresh[single]).any(axis=1)
-        spreads[single] *= np.nan_to_num(ratios, nan=1.0)
-    still = (count == 0) | (count == 1) & ~fresh.any(axis=1) & history.rolling[book.curves]
+    count, rolling = quoted.sum(axis=1), history.rolling[book.curves]
+    still = (count == 0) | ~fresh.any(axis=1) & rolling
     spreads[count == 0, -1] = np.nanmax(book.spreads[count == 0], axis=1, initial=0)
 
     terms, cash = held.terms.copy(), np.zeros(len(held))
     for instrument in book.instruments:
         terms[instrument.rows], cash[instrument.rows] = instrument.at_close(history, end, settings)
     closing = replace(book, positions=replace(held, terms=terms))
-    if "spread" in settings.var.factors:
-        nodes = quotes.nodes if book.market.pricer == "flat" else years_between(book.as_of, quotes.maturities)
-        closing = replace(
-            closing,
-            tenors=quotes.tenors,
-            tenor_columns=quotes.tenor_columns,
-            nodes=nodes,
-            spreads=spreads,
-            recovery=quotes.recovery,
-        )
     if "rates" in settings.var.factors:
         closing = replace(
             closing, discounts={c: discount_curve(history, end, c, settings) for c in book.discounts}
         )
-    pnl = closing.pnl(closing.spreads[:, :, None]).pnl[:, 0]
+    if "spread" not in settings.var.factors:
+        return closing.pnl(closing.spreads[:, :, None]).pnl[:, 0] + cash, unrolled
+
+    nodes = quotes.nodes if book.market.pricer == "flat" else years_between(book.as_of, quotes.maturities)
+    closing = replace(
+        closing, tenors=quotes.tenors, tenor_columns=quotes.tenor_columns, recovery=quotes.recovery
+    )
+    pnl = replace(closing, nodes=nodes, spreads=spreads).pnl(spreads[:, :, None]).pnl[:, 0]
+    if last_roll(history, end) != last_roll(history, book.as_of):
+        whole = np.full((len(spreads), len(history.tenors)), np.nan)
+        whole[:, quotes.tenor_columns] = quotes.spreads
+        ratios = own_ratios(history, end, book.as_of, whole)
+        ratios[count == 1] = roll_ratios(history, history.row(end), book.as_of, book.curves[count == 1])
+        ratios = ratios[:, quotes.tenor_columns]
+        unrolled = (np.isnan(ratios) & fresh).any(axis=1)
+        earlier = years_between(book.as_of, standard_maturities(book.as_of, quotes.tenors))
+        usable = quoted & (earlier > 0) & (earlier < np.append(earlier[1:], np.inf))
+        read = np.where(usable, spreads * np.nan_to_num(ratios, nan=1.0), np.nan)
+        flat_to = np.where(count == 1, np.inf, np.where(quoted, nodes, np.inf).min(axis=1))
+        flat = held.years < by_position(book, np.where(usable.any(axis=1) & rolling, flat_to, 0))
+        read[~usable.any(axis=1), -1] = np.nanmax(spreads[~usable.any(axis=1)], axis=1, initial=0)
+        pnl[flat] = replace(closing, nodes=earlier, spreads=read).pnl(read[:, :, None]).pnl[flat, 0]
     return np.where(by_position(book, still), 0.0, pnl) + cash, unrolled
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
-from cdsrisk.market.changes import BRIDGED, QUOTED, quote_changes
+from cdsrisk.market.changes import BRIDGED, MOVED, QUOTED, quote_changes
 from cdsrisk.market.curves import in_default
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
@@ -117,5 +117,6 @@ def _find_peers(history: History, as_of: np.datetime64, length: int, days: int) 
     # A move across a gap is no move of one horizon, so it is not lent.
     changes = np.where(found.marks[cells] & (QUOTED | BRIDGED) == QUOTED, found.changes[cells], np.nan)
     changes[:, : days - 1] = np.nan
+    changes[~(found.marks[cells] & MOVED > 0).any(axis=1, where=~np.isnan(changes))] = np.nan
     size = typical_size(changes)
     return Peers(universe, changes, size, ((~np.isnan(changes)).sum(axis=1) >= FEWEST_CHANGES) & (size > 0))
