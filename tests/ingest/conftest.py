@@ -22,6 +22,8 @@ def run(tmp_path):
                 content.to_csv(path, index=False)
             else:
                 path.write_text(content if isinstance(content, str) else "\n".join(content) + "\n", "utf-8")
-        return ingest(tmp_path / "inputs", tmp_path / "cache", settings_of(**sections), TODAY)
+        return ingest(
+            tmp_path / "inputs", tmp_path / "cache", settings_of(**sections), TODAY, tmp_path / "expectations"
+        )
 
     return write_and_ingest

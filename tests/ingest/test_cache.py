@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from cdsrisk import readers
-from cdsrisk.errors import InputError
-from cdsrisk.ingest import cache
+from cdsrisk.errors import UnfinishedFileError
+from cdsrisk.ingest import cache, deliveries
 from cdsrisk.ingest.files import SourceFile
 from cdsrisk.settings.sources import Source
 from tests.ingest.rows import HEADER, lines, messages, quotes_file, spread_on
@@ -30,8 +30,12 @@ def opened(monkeypatch):
 @pytest.fixture
 def file(tmp_path):
     path = tmp_path / "a.csv"
-    path.write_text("\n".join(UNTIDY))
+    path.write_text("\n".join(UNTIDY) + "\n")
     return SourceFile(path, "quotes/a.csv", "quotes", None)
+
+
+def receive(file, folder):
+    return deliveries.receive([file], {}, cache.Cache(folder))[0][0]
 
 
 def test_an_unchanged_file_is_not_parsed_again(run, opened):
@@ -61,32 +65,36 @@ def test_a_removed_correction_is_undone_and_its_entries_go(run, tmp_path):
     (tmp_path / "cache/.left-by-a-crash.tmp").touch()
     assert spread_on(run({"quotes/b.csv": None}), "2024-06-28") == [100.28]
     left = set((tmp_path / "cache").iterdir())
-    assert left < entries
-    assert len({path.stem for path in left}) == 1
+    assert [sum(path.suffix == ".reading" for path in paths) for paths in (entries, left)] == [2, 1]
+    assert len(left) == len({path.suffix for path in left} - {".tmp"})
 
 
 def test_hints_and_the_version_are_part_of_the_key(file, tmp_path, opened, monkeypatch):
-    cache.read_through(file, tmp_path / "cache")
+    receive(file, tmp_path / "cache")
     hinted = SourceFile(file.path, file.label, file.kind, Source(files="*", currency="EUR"))
-    assert set(cache.read_through(hinted, tmp_path / "cache").rows["currency"].to_pylist()) == {"EUR"}
+    assert set(receive(hinted, tmp_path / "cache").rows()[0]["currency"].to_pylist()) == {"EUR"}
     monkeypatch.setattr(cache, "__version__", "999")
-    cache.read_through(file, tmp_path / "cache")
+    receive(file, tmp_path / "cache")
     assert len(opened) == 3
 
 
 def test_any_damage_to_an_entry_is_mended(file, tmp_path):
-    sound = cache.read_through(file, tmp_path / "cache")
-    (entry,) = (tmp_path / "cache").iterdir()
+    def contents():
+        delivery = receive(file, tmp_path / "cache")
+        return delivery.facts, delivery.rows()[0], delivery.table("rejected"), delivery.days.hash.tolist()
+
+    sound = contents()
+    (entry,) = tmp_path.glob("cache/*.reading")
     content = entry.read_bytes()
     places = [*random.Random(0).sample(range(len(content)), 25), *range(len(content) - 200, len(content), 13)]
     flipped = (content[:n] + bytes([content[n] ^ 0x10]) + content[n + 1 :] for n in places)
     for damaged in (b"", content[: len(content) // 2], *flipped):
         entry.write_bytes(damaged)
-        assert cache.read_through(file, tmp_path / "cache").tables == sound.tables
+        assert contents() == sound
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time(file):
-    assert cache.read_through(file, file.path / "cache").size == len(UNTIDY) - 1
+    assert receive(file, file.path / "cache").size == len(UNTIDY) - 1
 
 
 def test_a_file_that_grows_while_it_is_read_is_refused_and_not_cached(file, tmp_path, monkeypatch):
@@ -97,6 +105,6 @@ def test_a_file_that_grows_while_it_is_read_is_refused_and_not_cached(file, tmp_
         return read_file(path, *args, **kwargs)
 
     monkeypatch.setattr(readers, "read_file", read_during_delivery)
-    with pytest.raises(InputError, match="changed while"):
-        cache.read_through(file, tmp_path / "cache")
-    assert not list(tmp_path.glob("cache/*"))
+    with pytest.raises(UnfinishedFileError, match="changed while"):
+        receive(file, tmp_path / "cache")
+    assert not list(tmp_path.glob("cache/*.reading"))

@@ -11,7 +11,7 @@ def series(spreads, entity="Acme"):
 
 
 def flags(ingested):
-    return ingested.inputs.quotes["flags"].tolist()
+    return ingested.inputs.quotes.sort_values(["entity", "date"])["flags"].tolist()
 
 
 def test_a_big_move_is_flagged_and_kept_as_written(run):

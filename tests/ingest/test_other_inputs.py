@@ -130,3 +130,46 @@ def test_currency_pairs_are_read_against_the_reporting_currency(run):
     pairs = {**quotes_file(), "fx/a.csv": ["date,EURUSD", "2024-06-27,1.25", "2024-06-28,1.25"]}
     fx = run(pairs, market={"currency": "EUR"}).inputs.fx
     assert fx[["currency", "rate"]].to_numpy().tolist() == [["USD", 0.8]] * 2
+
+
+def test_credit_events_join_by_alias_and_one_that_is_faulty_stops_the_run(run):
+    header = "entity,event_date,auction_date,final_price"
+    assert run({**quotes_file("Acme", "Borealis"), "credit_events/a.csv": [header]}).others.has_credit_events
+    events = [header, "ACM,2024-05-22,2024-06-24,26.375", "Borealus,2024-06-03,,"]
+    ingested = run({"credit_events/a.csv": events, "entities/a.csv": ["entity,aliases", "Acme,ACM"]})
+    assert ingested.others.credit_events["entity"].tolist() == ["Acme", "Borealus"]
+    assert "Borealus (is it Borealis?)" in messages(ingested, "warning")
+    with pytest.raises(InputError, match=r"(?s)auction_date is before event_date.*would hide its loss"):
+        run({"credit_events/b.csv": [header, "Acme,2024-06-22,2024-05-24,26"]}, quality=LENIENT)
+
+
+def test_an_index_is_one_thing_whose_members_join_and_whose_series_stay_apart(run):
+    held = ["P1,CDX.NA.IG.43,buy,1000000,100,2029-12-20", "P2,Ours 2,buy,1000000,500,2028-06-20"]
+    ingested = run(
+        {
+            **quotes_file("Acme", "Borealis", "CDX IG", "CDX IG 42", "Ours 1"),
+            "indices/1.csv": ["index,entity", "CDX IG S43,ACME", "Ours 2,Acme", "Ours 2,Cobalt"],
+            "indices/2.csv": [
+                "index,entity,coupon_bp,maturity",
+                "Ours 2,Borealis,500,2028-06-20",
+                "Ours 2,Acme,,",
+            ],
+            "positions/a.csv": ["position_id,entity,side,notional,coupon_bp,maturity", *held],
+        }
+    )
+    members = ingested.others.indices.groupby("index")["entity"].agg(set).to_dict()
+    assert members == {"CDX IG 43": {"Acme"}, "Ours 2": {"Acme", "Borealis"}}
+    terms = ingested.others.positions[["entity", "coupon_bp"]].to_numpy().tolist()
+    assert terms == [["CDX IG 43", 100], ["Ours 2", 500]]
+    assert "without quotes" not in messages(ingested)
+
+
+def test_half_an_option_or_a_tranche_never_passes_for_the_index(run):
+    header = (
+        "position_id,entity,side,notional,coupon_bp,maturity,option_type,strike,expiry,attachment,detachment"
+    )
+    terms = ["payer,60,2024-09-18,,", ",,,0.03,0.07", "payer,,2024-09-18,,", ",,,,0.07", ",,,0.07,0.03"]
+    rows = [f"P{n},CDX IG 42,buy,1000000,100,2029-06-20,{each}" for n, each in enumerate(terms)]
+    ingested = run({**quotes_file(), "positions/a.csv": [header, *rows]}, quality=LENIENT)
+    assert ingested.others.positions["position_id"].tolist() == ["P0", "P1"]
+    assert len(ingested.quarantine) == 3

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.ingest.rows import LENIENT
+from tests.ingest.rows import LAST_DAY, LENIENT
 from tests.markets import random_quotes
 
 KEY = ["date", "entity", "tenor"]
@@ -41,11 +41,15 @@ def known(frame, as_of):
     return rows.sort_values(list(rows), ignore_index=True)
 
 
-def assert_same_on(as_of, one, other):
-    pd.testing.assert_frame_equal(known(one.inputs.quotes, as_of), known(other.inputs.quotes, as_of))
-    pd.testing.assert_frame_equal(known(one.quarantine, as_of), known(other.quarantine, as_of))
-    pd.testing.assert_frame_equal(one.checks(as_of), other.checks(as_of))
-    assert one.notices(as_of) == other.notices(as_of)
+def account(ingested, as_of):
+    frames = known(ingested.inputs.quotes, as_of), known(ingested.quarantine, as_of), ingested.checks(as_of)
+    return frames, ingested.notices(as_of)
+
+
+def assert_same(one, other):
+    for frames in zip(one[0], other[0], strict=True):
+        pd.testing.assert_frame_equal(*frames)
+    assert one[1] == other[1]
 
 
 def plain_choice(files):
@@ -88,7 +92,8 @@ def test_a_messy_delivery(run, seed):
         ]
         assert sorted(rows) == list(range(2, len(files[label]) + 2))
 
+    last, cut = account(whole, LAST_DAY), account(whole, CUT)
     shuffled = {label: rows.sample(frac=1, random_state=seed) for label, rows in files.items()}
-    assert_same_on(np.datetime64("2024-06-28"), whole, run(shuffled, quality=LENIENT))
+    assert_same(last, account(run(shuffled, quality=LENIENT), LAST_DAY))
     earlier = {label: rows[rows["date"] <= CUT] for label, rows in files.items()}
-    assert_same_on(CUT, whole, run(earlier, quality=LENIENT))
+    assert_same(cut, account(run(earlier, quality=LENIENT), CUT))

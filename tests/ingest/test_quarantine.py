@@ -167,11 +167,13 @@ def test_other_currencies_and_tiers_are_other_curves(run):
 
 def test_upfronts_become_spreads(run):
     rows = ["2024-06-28,Acme,5Y,0,500", "2024-06-28,Borealis,5Y,4,100", "2024-06-28,Cobalt,5Y,95,100"]
+    rows.append("2024-06-28,Dunlin,5Y,4,")
     ingested = run({"quotes/a.csv": ["date,entity,tenor,upfront_points,coupon_bp", *rows]}, quality=LENIENT)
     # No upfront means that the coupon is the spread. Four points buy about 4 / 4.3 percent a year more.
     assert spread_on(ingested, "2024-06-28") == [pytest.approx(500, abs=1e-6)]
     assert spread_on(ingested, "2024-06-28", "Borealis") == [pytest.approx(193, abs=3)]
-    assert fates(ingested) == [(rows[2], "upfront_convertible")]
+    assert fates(ingested) == [(rows[2], "upfront_convertible"), (rows[3], "upfront_has_coupon")]
+    assert set(ingested.inputs.quotes["quote_type"]) == {"quoted"}
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,29 @@
-"""One kind of input on its way through the checks."""
+"""Rows of one kind on their way through the checks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cdsrisk.arrays import Bools, Ints
-from cdsrisk.ingest.cache import Delivery
+from cdsrisk.ingest.deliveries import ALWAYS, Delivery, Span, is_blank
 from cdsrisk.ingest.frames import SOURCE_COLUMN, UNDATED, day_numbers, from_arrow, select
-from cdsrisk.quality.checks import Check, Judge, Trial, declared
+from cdsrisk.quality.checks import Check, Trial, declared
 from cdsrisk.schemas.common import SOURCE_FILE, SOURCE_ROW
 from cdsrisk.schemas.table import Column, Table
 
 UNREADABLE = declared("readable")
-_NO_VALUE = declared("no_value", severity="info")
+NO_VALUE = declared("no_value", severity="info")
 
+VENDOR = Column("vendor", "text", "As [[sources]] names it.")
+_MARKS = (
+    SOURCE_COLUMN,
+    VENDOR,
+    Column("unmet", "text", "The expectations of the user's suite that the row fails."),
+    Column("open_end", "number", "The row ends its file, in a whole number and without a line break."),
+)
 _REJECTED = (
     SOURCE_FILE,
     SOURCE_ROW,
@@ -35,57 +41,51 @@ class Audit:
     deliveries: Sequence[Delivery]
     rows: pd.DataFrame
     """The rows of all files, earliest file first, with categorical text."""
-    rejected: Mapping[Check, pd.DataFrame]
-    """What the reader could not read, and apart from that what was left blank."""
+    file: Ints
+    """Each row's index in `deliveries`; -1 for a row that was accepted before."""
+    days: Ints
+    """The day from which each row counts."""
+    is_new: Bools
+    own: Bools
+    """The rows that this audit answers for. The others are there to be compared with."""
     kept: Bools
     failing: dict[Check, Ints] = field(default_factory=dict)
     """The failing rows of each check that has run. A row that is set aside fails no later check."""
 
-    @cached_property
-    def days(self) -> Ints:
-        """The day from which each row counts."""
-        name = next((name for name in ("date", "event_date", "trade_date") if name in self.rows), None)
-        return day_numbers(self.rows[name]) if name else np.full(len(self.rows), UNDATED, dtype=np.int32)
-
-    @cached_property
-    def file(self) -> Ints:
-        """Each row's index in `deliveries`."""
-        lengths = [delivery.rows.num_rows for delivery in self.deliveries]
-        return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
-
     def record(self, check: Check, rows: Ints) -> None:
         rows = np.sort(rows[self.kept[rows]])
-        self.failing[check] = rows
-        if sets_aside(check):
+        self.failing[check] = rows[self.own[rows]]
+        if check.sets_aside:
             self.kept[rows] = False
 
+    def hear(self, trials: Iterable[Trial], rows: Ints | None = None) -> None:
+        """`rows` are those behind the trials' values; by default all in order."""
+        for trial in trials:
+            self.record(trial.check, trial.failing if rows is None else rows[trial.failing])
+
     def accepted(self) -> pd.DataFrame:
-        rows = self.rows[self.table.names]
-        return rows if self.kept.all() else select(rows, self.kept)
+        rows, chosen = self.rows[self.table.names], self.kept & self.own
+        return rows if chosen.all() else select(rows, chosen)
 
 
-class Hearing(NamedTuple):
-    audit: Audit
-    trial: Trial
-    rows: Ints | None = None
-    """The row behind each of the trial's values; by default all rows in order."""
+def open_audit(
+    table: Table, deliveries: Sequence[Delivery], span: Span = ALWAYS, earlier: pa.Table | None = None
+) -> Audit:
+    """Of the files' rows in the span. Rows accepted `earlier` go before them, and meet no check."""
+    earlier = earlier or pa.table({})
+    pieces = [(earlier, np.zeros(len(earlier), dtype=bool)), *(each.rows(span) for each in deliveries)]
+    rows = from_arrow([piece for piece, _ in pieces], (*table.columns, *_MARKS))
+    file: Ints = np.repeat(
+        np.arange(-1, len(deliveries), dtype=np.int32), [len(piece) for piece, _ in pieces]
+    )
+    dated = next((name for name in ("date", "event_date", "trade_date") if name in rows), None)
+    days: Ints = day_numbers(rows[dated]) if dated else np.full(len(rows), UNDATED, dtype=np.int32)
+    is_new = np.concatenate([new for _, new in pieces])
+    return Audit(table, deliveries, rows, file, days, is_new, file >= 0, file >= 0)
 
 
-def sets_aside(check: Check) -> bool:
-    return check.severity != "warning"
-
-
-def open_audit(table: Table, deliveries: Sequence[Delivery]) -> Audit:
-    own = [delivery for delivery in deliveries if delivery.file.kind == table.name]
-    rows = from_arrow([delivery.rows for delivery in own], (*table.columns, SOURCE_COLUMN))
-    rejected = from_arrow([delivery.rejected for delivery in own], _REJECTED)
-    blank = rejected["reason"].str.startswith("no value", na=False)
-    by_check = {UNREADABLE: rejected[~blank], _NO_VALUE: rejected[blank]}
-    return Audit(table, own, rows, by_check, np.ones(len(rows), dtype=bool))
-
-
-def hear(hearings: Iterable[Hearing], judge: Judge) -> None:
-    """Judge the trials together, and record the verdicts in order."""
-    heard = list(hearings)
-    for (audit, trial, rows), failing in zip(heard, judge([each.trial for each in heard]), strict=True):
-        audit.record(trial.check, failing if rows is None else rows[failing])
+def rejected_rows(deliveries: Iterable[Delivery]) -> dict[Check, pd.DataFrame]:
+    """What the reader could not read, and apart from that what was left blank."""
+    rows = from_arrow([found for each in deliveries if (found := each.table("rejected"))], _REJECTED)
+    blank = is_blank(rows)
+    return {UNREADABLE: rows[~blank], NO_VALUE: rows[blank]}

@@ -10,17 +10,20 @@ from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.embedded import UNSPECIFIED_AGENCY
 from cdsrisk.ingest.frames import UNDATED, relabel
 from cdsrisk.ingest.notices import DatedNotice, notice_from
+from cdsrisk.ingest.periods import Survey
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.notice import Notice
 
 _FALLBACK = "USD"
 
 
-def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tuple[str, list[DatedNotice]]:
+def reporting_currency(
+    audits: Mapping[str, Audit], survey: Survey, setting: str | None
+) -> tuple[str, list[DatedNotice]]:
     """The setting, else the commonest in the book of those that the fx file does not price, else USD."""
     fx = audits["fx"].rows
     foreign = fx[(fx["rate"] > 0) & ~np.isclose(fx["rate"], 1)]
-    counts = _book_currencies(audits).value_counts()
+    counts = _book_currencies(audits, survey).value_counts()
     candidates = [name for name in counts.index if name not in set(foreign["currency"].unique())]
     currency = setting or min(candidates, key=lambda c: (-counts[c], c != _FALLBACK, c), default=_FALLBACK)
     if len(wrong := foreign[foreign["currency"] == currency]):
@@ -38,33 +41,30 @@ def reporting_currency(audits: Mapping[str, Audit], setting: str | None) -> tupl
     return currency, [notice_from(UNDATED, Notice("quotes", message, "warning"))]
 
 
-def _book_currencies(audits: Mapping[str, Audit]) -> pd.Series:
+def _book_currencies(audits: Mapping[str, Audit], survey: Survey) -> pd.Series:
     """Each position's; failing that each entity's on the first quoted day, which no later row can change."""
     stated = audits["positions"].rows["currency"].dropna()
     if stated.empty:
-        quotes = audits["quotes"]
-        opening = quotes.rows.loc[quotes.days == quotes.days.min(initial=2**30), ["entity", "currency"]]
-        stated = opening.drop_duplicates()["currency"].astype("str").fillna(_FALLBACK)
+        stated = pd.Series([code or _FALLBACK for code in survey.opening_currencies])
     return stated.astype("str")
 
 
-def fill_defaults(audits: Mapping[str, Audit], currency: str) -> list[DatedNotice]:
-    notices = [*_assumed_currency(audits["quotes"], currency), *_assumed_currency(audits["rates"], currency)]
-    for kind, column, default in (
-        ("quotes", "currency", currency),
-        ("quotes", "seniority", SENIOR),
-        ("rates", "currency", currency),
-        ("ratings", "agency", UNSPECIFIED_AGENCY),
-    ):
-        rows = audits[kind].rows
-        rows[column] = relabel(rows[column], default=default)
-    return notices
+def fill_defaults(audit: Audit, currency: str) -> None:
+    defaults = {
+        "quotes": {"currency": currency, "seniority": SENIOR},
+        "rates": {"currency": currency},
+        "ratings": {"agency": UNSPECIFIED_AGENCY},
+    }
+    for column, default in defaults.get(audit.table.name, {}).items():
+        audit.rows[column] = relabel(audit.rows[column], default=default)
 
 
-def _assumed_currency(audit: Audit, currency: str) -> Iterator[DatedNotice]:
-    if len(days := audit.days[audit.rows["currency"].isna().to_numpy()]):
-        message = (
-            f"{audit.table.name.capitalize()} that name no currency are taken to be in {currency}. "
-            "`currency` in a [[sources]] entry says otherwise."
-        )
-        yield notice_from(int(days.min()), Notice(audit.table.name, message))
+def assumed_currencies(rates: Audit, survey: Survey, currency: str) -> Iterator[DatedNotice]:
+    first_rate = min(rates.days[rates.rows["currency"].isna().to_numpy()].tolist(), default=None)
+    for kind, day in (("quotes", survey.first_without_currency), ("rates", first_rate)):
+        if day is not None:
+            message = (
+                f"{kind.capitalize()} that name no currency are taken to be in {currency}. "
+                "`currency` in a [[sources]] entry says otherwise."
+            )
+            yield notice_from(day, Notice(kind, message))

@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -26,6 +26,11 @@ class SourceFile:
     hints: Source | None
 
 
+def as_delivered(label: str) -> str:
+    """The label before the file was gzipped or moved to its kind's `archive` folder."""
+    return re.sub(r"^([^/]+)/archive/", r"\1/", label).removesuffix(".gz")
+
+
 def find_files(inputs_dir: Path, settings: Settings) -> tuple[list[SourceFile], list[Notice]]:
     """The files to read, earliest first, and a warning about each file or hint that has no effect."""
     labels = sorted((path.relative_to(inputs_dir).as_posix() for path in _walk(inputs_dir)), key=lateness)
@@ -41,7 +46,7 @@ def find_files(inputs_dir: Path, settings: Settings) -> tuple[list[SourceFile], 
         problem = f"There is no file in {inputs_dir / 'quotes'}. Put at least one file of CDS quotes there."
         raise InputError(" ".join([problem, *(notice.message for notice in notices)]))
     for source in settings.sources:
-        if not any(hints_for(file.label, [source]) for file in files):
+        if source.query is None and not any(_matching(file.label, [source]) for file in files):
             message = (
                 f'The [[sources]] entry with files = "{source.files}" matches no file. '
                 f"Write the path as it stands under the inputs folder, such as {files[-1].label}."
@@ -50,9 +55,15 @@ def find_files(inputs_dir: Path, settings: Settings) -> tuple[list[SourceFile], 
     return files, notices
 
 
+def _matching(label: str, sources: Sequence[Source]) -> Source | None:
+    names = {label, as_delivered(label), label.replace("/archive/", "/", 1)}
+    matched = [source for source in sources if any(hints_for(name, [source]) for name in names)]
+    return hints_for(label, [source.model_copy(update={"files": "*"}) for source in matched])
+
+
 def _hints(label: str, kind: str, settings: Settings) -> Source | None:
     """Pairs such as EURUSD can be read only against a currency, which is by default the reporting one."""
-    hints = hints_for(label, settings.sources)
+    hints = _matching(label, settings.sources)
     if kind != "fx" or settings.market.currency is None or (hints and hints.quote_currency):
         return hints
     return (hints or Source(files=label)).model_copy(update={"quote_currency": settings.market.currency})
@@ -63,7 +74,7 @@ def lateness(label: str) -> tuple[object, ...]:
 
     So `day9.csv` precedes `day10.csv`, and `quotes.csv` precedes `quotes-corrected.csv`.
     """
-    path = PurePosixPath(label.casefold().removesuffix(".gz"))
+    path = PurePosixPath(as_delivered(label.casefold()))
     parts = [re.split(r"([0-9]+)", part) for part in (*path.parts[:-1], path.stem)]
     return [[int(piece) if n % 2 else piece for n, piece in enumerate(part)] for part in parts], label
 

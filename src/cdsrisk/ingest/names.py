@@ -5,7 +5,10 @@ the same letters in another case or spacing.
 """
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,8 @@ from cdsrisk.errors import InputError
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import first_days, relabel
 from cdsrisk.ingest.notices import DatedNotice, notice_about
+from cdsrisk.ingest.periods import Survey
+from cdsrisk.schemas.index_names import index_name, looks_like_index
 from cdsrisk.schemas.notice import Notice
 
 _NAME_COLUMNS = ("entity", "counterparty", "index")
@@ -21,52 +26,72 @@ _RESPELLED = Notice(
     "entities",
     "Joined by case and spacing, or by a ticker that a quotes file gives: {items}.",
 )
+# A ticker that passes to another name within so many days marks a renaming, and not a new company.
+_LONGEST_RENAMING = 14
 
 
+@dataclass(frozen=True, eq=False)
+class Spelling:
+    by_folded: Mapping[str, str]
+    changes: Sequence[tuple[int, str, str]]
+    """Each name of the quotes that is spelled anew, after its first day."""
+
+    def __call__(self, name: str) -> str:
+        return self.by_folded.get(fold(name), name)
+
+
+@lru_cache(maxsize=2**16)
 def fold(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", index_name(name) or name).casefold().split())
 
 
 def split_aliases(cell: object) -> list[str]:
     return [alias.strip() for alias in cell.split("|") if alias.strip()] if isinstance(cell, str) else []
 
 
-def join_names(
-    audits: Mapping[str, Audit], embedded_entities: pd.DataFrame
-) -> tuple[dict[str, str], DatedNotice]:
-    """Respell the names in every audit. Gives each folded name's spelling, and what was joined unasked."""
-    columns = [(audit, name) for audit in audits.values() for name in _NAME_COLUMNS if name in audit.rows]
-    mentions = {(audit.table.name, name): first_days(audit.rows[name], audit.days) for audit, name in columns}
-    mentioned = pd.concat(mentions.values()).groupby(level=0).min()
+def join_names(audits: Mapping[str, Audit], survey: Survey) -> tuple[Spelling, DatedNotice]:
+    """Respell the names in every audit. Gives the spelling for the quotes, and what was joined unasked."""
+    filled = [audit for audit in audits.values() if len(audit.rows)]
+    columns = [(audit, name) for audit in filled for name in _NAME_COLUMNS if name in audit.rows]
+    mentions = [survey.first_days, *(first_days(audit.rows[name], audit.days) for audit, name in columns)]
+    mentioned = pd.concat(mentions).groupby(level=0).min()
     # The spelling that was quoted first, so that a later file cannot rename an entity.
-    quoted = mentions["quotes", "entity"].sort_index().sort_values(kind="stable").index
+    quoted = survey.first_days.sort_index().sort_values(kind="stable")
 
     entities = audits["entities"].rows
-    spelling = _spellings(_declared(entities), _tickers(embedded_entities), quoted, mentioned.index)
+    by_folded = _spellings(
+        _declared(entities), dict(_tickers(survey)), quoted.index.tolist(), mentioned.index
+    )
+    spelled = {name: by_folded[fold(name)] for name in mentioned.index}
+    spelling = Spelling(by_folded, [(day, n, spelled[n]) for n, day in quoted.items() if spelled[n] != n])
     stated = {alias for cell in entities["aliases"] for alias in split_aliases(cell)}
-    joined = mentioned[[name not in stated and spelling[fold(name)] != name for name in mentioned.index]]
+    joined = mentioned[[name not in stated and own != name for name, own in spelled.items()]]
     for audit, column in columns:
-        audit.rows[column] = relabel(audit.rows[column], lambda name: spelling.get(fold(name), name))
-    pairs = np.array([f"{name} is {spelling[fold(name)]}" for name in joined.index], dtype=object)
+        audit.rows[column] = relabel(audit.rows[column], spelling)
+    pairs = np.array([f"{name} is {spelled[name]}" for name in joined.index], dtype=object)
     return spelling, notice_about(_RESPELLED, joined.to_numpy(np.int64), pairs.take)
 
 
 def _spellings(
-    declared: dict[str, str], tickers: dict[str, str], quoted: Iterable[str], others: Iterable[str]
+    declared: dict[str, str], tickers: dict[str, list[str]], quoted: Iterable[str], others: Iterable[str]
 ) -> dict[str, str]:
     spelling = dict(declared)
     has_quotes = {declared.get(fold(name)) for name in quoted}
-    for ticker, name in tickers.items():
+    for ticker, (name, *_) in tickers.items():
         if ticker in declared and declared[ticker] not in has_quotes:
             spelling.setdefault(fold(name), declared[ticker])
             has_quotes.add(declared[ticker])
+    for names in (names for names in tickers.values() if len(names) > 1):
+        kept = next((spelling[fold(name)] for name in names if fold(name) in spelling), names[0])
+        for name in names:
+            spelling.setdefault(fold(name), kept)
     for name in quoted:
         spelling.setdefault(fold(name), name)
-    for ticker, name in tickers.items():
+    for ticker, (name, *_) in tickers.items():
         spelling.setdefault(ticker, spelling.get(fold(name), name))
     for name in others:
         spelling.setdefault(fold(name), name)
-    return spelling
+    return {folded: index_name(name) or name for folded, name in spelling.items()}
 
 
 def _declared(entities: pd.DataFrame) -> dict[str, str]:
@@ -85,10 +110,19 @@ def _declared(entities: pd.DataFrame) -> dict[str, str]:
     return spelling
 
 
-def _tickers(embedded: pd.DataFrame) -> dict[str, str]:
-    """Each folded ticker's entity. A ticker that stands beside several names is no statement about any."""
+def _tickers(survey: Survey) -> Iterator[tuple[str, list[str]]]:
+    """Each folded ticker's names in turn. Beside several at once, or years apart, it says nothing of any."""
     claims: dict[str, set[str]] = {}
-    for entity, cell in embedded[["entity", "aliases"]].drop_duplicates().itertuples(index=False):
+    for entity, cell in survey.described[["entity", "aliases"]].drop_duplicates().itertuples(index=False):
         for ticker in split_aliases(cell):
-            claims.setdefault(fold(ticker), set()).add(entity)
-    return {ticker: min(names) for ticker, names in sorted(claims.items()) if len(set(map(fold, names))) == 1}
+            # The series of an index may share a ticker, and stay apart.
+            if not looks_like_index(entity) and not looks_like_index(ticker):
+                claims.setdefault(fold(ticker), set()).add(entity)
+    first, last = survey.first_days.to_dict(), survey.last_days.to_dict()
+    for ticker, names in sorted(claims.items()):
+        in_turn = sorted(names & first.keys(), key=lambda name: (first[name], name))
+        if in_turn and all(
+            fold(old) == fold(new) or 0 < first[new] - last[old] <= _LONGEST_RENAMING
+            for old, new in pairwise(in_turn)
+        ):
+            yield ticker, in_turn

@@ -8,14 +8,17 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cdsrisk.errors import InputError
-from cdsrisk.ingest.audit import Audit, sets_aside
-from cdsrisk.ingest.cache import Delivery, tables_of
+from cdsrisk.ingest.audit import Audit, rejected_rows
+from cdsrisk.ingest.cache import Cache
+from cdsrisk.ingest.cuts import examine_ending
+from cdsrisk.ingest.deliveries import ALWAYS, Delivery, held_in_memory
 from cdsrisk.ingest.files import SourceFile
-from cdsrisk.ingest.notices import DatedNotice
-from cdsrisk.ingest.quarantine import refusal, set_aside
-from cdsrisk.ingest.screening import screen
+from cdsrisk.ingest.notices import with_items
+from cdsrisk.ingest.periods import Period, periods_of, survey
+from cdsrisk.ingest.record import tally
+from cdsrisk.ingest.refusals import refusal
+from cdsrisk.ingest.screening import screen_others, screen_quotes
 from cdsrisk.ingest.wording import counted, place, subjects
-from cdsrisk.quality.checks import judge_plainly
 from cdsrisk.readers import Reading
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
@@ -23,31 +26,47 @@ from cdsrisk.settings import Settings
 _SHOWN = 3
 
 
-def preview_notices(reading: Reading, kind: str, settings: Settings) -> tuple[Notice, ...]:
-    """A notice for each check that some of the file's rows fail, and one if they would stop a run."""
-    delivery = Delivery(SourceFile(Path(), "", kind, None), "", (), tables_of(reading))
-    today = np.datetime64(dt.datetime.now(ZoneInfo(settings.schedule.timezone)).date())
+def preview_notices(
+    reading: Reading, kind: str, settings: Settings, path: Path | None = None
+) -> tuple[Notice, ...]:
+    """A notice for each check that some of the file's rows fail, and one if they would stop a run.
+
+    With the file's `path`, a cut in its last line is noticed too.
+    """
+    file = SourceFile(path or Path(), path.name if path else "", kind, None)
     try:
-        audit = screen([delivery], settings, today, judge_plainly).audits[kind]
+        examined = examine_ending(file, reading) if path else reading
+        delivery = held_in_memory(file, examined)
+        audit = _audit(delivery, settings)
     except InputError as error:
         return (Notice(kind, f"A run would stop. {error}", "warning"),)
-    notices = list(filter(None, _failures(audit)))
-    faults = int((set_aside(audit)["severity"] == "critical").sum())
+    notices = [*examined.notices[len(reading.notices) :], *_failures(audit, delivery)]
+    faults = tally(audit).faulty.total() + delivery.facts["unreadable"]
     if why := refusal(kind, faults, delivery.size, settings.quality):
         notices.append(Notice(kind, f"A run would stop: {' '.join(why)}", "warning"))
     return tuple(notices)
 
 
-def _failures(audit: Audit) -> Iterator[Notice | None]:
-    failures = {check: (rows.head(_SHOWN), len(rows)) for check, rows in audit.rejected.items()}
+def _audit(delivery: Delivery, settings: Settings) -> Audit:
+    today = np.datetime64(dt.datetime.now(ZoneInfo(settings.schedule.timezone)).date())
+    quotes = [delivery] if delivery.file.kind == "quotes" else []
+    others = screen_others([delivery], survey(periods_of(quotes), Cache(None)), {}, settings, today)
+    if not quotes:
+        return others.audits[delivery.file.kind]
+    return screen_quotes(Period(ALWAYS, ALWAYS, quotes, quotes, ""), None, others)[0]
+
+
+def _failures(audit: Audit, delivery: Delivery) -> Iterator[Notice]:
+    failures = {check: (rows.head(_SHOWN), len(rows)) for check, rows in rejected_rows([delivery]).items()}
     failures |= {check: (audit.rows.take(rows[:_SHOWN]), len(rows)) for check, rows in audit.failing.items()}
     for check, (first, count) in failures.items():
-        places = map(place, first["source_row"], first["source_column"])
-        details = first["reason"] if "reason" in first else subjects(first)
-        items = [f"{where} ({detail})" for where, detail in zip(places, details, strict=True)]
-        fate = "quarantined" if sets_aside(check) else f"kept and flagged `{check.name}`"
-        message = f"{counted(count, 'row')} would be {fate}, because {check.fault}: {{items}}."
-        notice = Notice(
-            audit.table.name, message, "info" if check.severity == "info" else "warning", check.name
-        )
-        yield DatedNotice(notice, np.zeros(count, np.int64), items).on(0)
+        if count:
+            places = map(place, first["source_row"], first["source_column"])
+            details = first["reason"] if "reason" in first else subjects(first)
+            items = [f"{where} ({detail})" for where, detail in zip(places, details, strict=True)]
+            fate = "quarantined" if check.sets_aside else f"kept and flagged `{check.name}`"
+            message = f"{counted(count, 'row')} would be {fate}, because {check.fault}: {{items}}."
+            notice = Notice(
+                audit.table.name, message, "info" if check.severity == "info" else "warning", check.name
+            )
+            yield with_items(notice, items, count)

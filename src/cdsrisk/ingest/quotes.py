@@ -1,50 +1,64 @@
 """From valid quotes to one flagged quote for each date, curve and tenor."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Ints
-from cdsrisk.ingest.audit import Audit, Hearing, hear
+from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.ingest.audit import Audit
+from cdsrisk.ingest.bases import basis_changes, basis_shifts
+from cdsrisk.ingest.cuts import cut_short
 from cdsrisk.ingest.frames import day_of_week, relabel, text_column, weekday_numbers
-from cdsrisk.ingest.rivals import duplicate_hearings
-from cdsrisk.quality.checks import Check, Judge, Trial, declared, row_codes
-from cdsrisk.quality.duplicates import far_coupons
-from cdsrisk.quality.series import series_trials
+from cdsrisk.ingest.rivals import set_aside_duplicates
+from cdsrisk.quality.checks import Check, Trial, declared, row_codes
+from cdsrisk.quality.duplicates import OTHER_CLAUSE, REPEAT, SUPERSEDED, far_coupons
+from cdsrisk.quality.series import quotes_needed, series_trials
 from cdsrisk.settings.quality import Quality
 
 _WEEKEND = declared("weekend", severity="info")
+_NEW_BASIS = declared("new_basis", severity="warning")
 _SERIES = ("entity", "currency", "seniority", "tenor")
 # Day numbers of valid quotes fit in this many bits, with room to look a week either way.
 _DAY_BITS = 16
 _SATURDAY = 5
+# A lost digit divides a spread by ten; the rest leaves room for a market move.
+_LOST_DIGIT = 5
 
 
-def reconcile_quotes(audit: Audit, options: Quality, judge: Judge) -> None:
-    """Set aside weekends and duplicates, then fill the `flags` column."""
-    order, key = _by_series_and_date(audit)
-    hear(_redundancy_hearings(audit, order, key, options), judge)
-    if not (kept := audit.kept[order]).all():
+def reconcile_quotes(audit: Audit, options: Quality) -> Ints:
+    """Set aside weekends and duplicates, then fill `flags` and `basis_shift`.
+
+    Gives the rows that later quotes will be compared with: the last few of each series.
+    """
+    keys = (row_codes(audit.rows, _SERIES) << _DAY_BITS) + audit.days
+    order, key = _by_series_and_date(keys, audit.kept)
+    _set_aside_weekends(audit, order, key)
+    rivals = _set_aside_rivals(audit, order, key, options)
+    audit.kept &= audit.own
+    if (earlier := audit.file < 0).any():
+        order, key = _by_series_and_date(keys, audit.kept | earlier)
+    elif not (kept := audit.kept[order]).all():
         order, key = order[kept], key[kept]
 
     first = np.diff(key >> _DAY_BITS, prepend=-1) != 0
     rows = audit.rows
+    spread = rows["spread_bp"].to_numpy()[order]
+    _refuse_lost_digits(audit, order, first, spread)
     crossed = (rows["bid_bp"].to_numpy() > rows["ask_bp"].to_numpy())[order]
-    weekday = weekday_numbers(audit.days)[order]
-    trials = list(series_trials(first, weekday, rows["spread_bp"].to_numpy()[order], crossed, options))
-    hear((Hearing(audit, trial, order) for trial in trials), judge)
-    rows["flags"] = _flags(audit, [trial.check for trial in trials])
+    trials = list(series_trials(first, weekday_numbers(audit.days)[order], spread, crossed, options))
+    audit.hear(trials, order)
+    _measure_basis_shifts(audit, order, first, keys, rivals)
+    rows["flags"] = _flags(audit, [*(trial.check for trial in trials), _NEW_BASIS])
+
+    series, needed = np.cumsum(first), quotes_needed(options)
+    latest: Ints = order[series != np.append(series, np.zeros(needed))[needed:]]
+    return latest
 
 
-def _by_series_and_date(audit: Audit) -> tuple[Ints, Ints]:
-    """The kept rows in that order, and their keys. Equal keys stay in the order of files and rows."""
-    rows = np.flatnonzero(audit.kept)
-    key = row_codes(audit.rows, _SERIES)
-    key <<= _DAY_BITS
-    key += audit.days
-    key = key[rows]
-    row_bits = len(audit.kept).bit_length()
+def _by_series_and_date(keys: Ints, chosen: Bools) -> tuple[Ints, Ints]:
+    """The chosen rows in that order, and their keys. Equal keys stay in the order of files and rows."""
+    rows = np.flatnonzero(chosen)
+    key = keys[rows]
+    row_bits = len(chosen).bit_length()
     if int(key.max(initial=0)).bit_length() + row_bits > 63:
         order = np.argsort(key, kind="stable")
         return rows[order], key[order]
@@ -55,12 +69,15 @@ def _by_series_and_date(audit: Audit) -> tuple[Ints, Ints]:
     return key & ((1 << row_bits) - 1), key >> row_bits
 
 
-def _redundancy_hearings(audit: Audit, order: Ints, key: Ints, options: Quality) -> Iterator[Hearing]:
+def _set_aside_weekends(audit: Audit, order: Ints, key: Ints) -> None:
     on_weekend = (day_of_week(audit.days) >= _SATURDAY)[order]
     weekend = np.flatnonzero(on_weekend)
     nearby = _weekday_quotes_nearby(key, on_weekend, day_of_week(audit.days[order[weekend]]))
-    yield Hearing(audit, Trial(_WEEKEND, pd.Series(nearby)), order[weekend])
+    audit.hear([Trial(_WEEKEND, pd.Series(nearby))], order[weekend])
 
+
+def _set_aside_rivals(audit: Audit, order: Ints, key: Ints, options: Quality) -> Ints:
+    """Gives the sound rows that yielded to another clause or file."""
     repeated = key[1:] == key[:-1]
     contested = np.zeros(len(key), dtype=bool)
     contested[1:] = repeated
@@ -71,9 +88,31 @@ def _redundancy_hearings(audit: Audit, order: Ints, key: Ints, options: Quality)
     )
     contract = row_codes(rivals, ["key", "file", "doc_clause"])
     far = far_coupons(contract, rivals["coupon_bp"].to_numpy(), rivals["spread_bp"].to_numpy())
-    yield Hearing(audit, far, rows)
+    audit.hear([far], rows)
     near = far.values.to_numpy() == 0
-    yield from duplicate_hearings(audit, rows[near], key[near], options)
+    failing = set_aside_duplicates(audit, rows[near], key[near], options)
+    return np.sort(np.concatenate([failing[check] for check in (OTHER_CLAUSE, SUPERSEDED, REPEAT)]))
+
+
+def _refuse_lost_digits(audit: Audit, order: Ints, first: Bools, spread: Floats) -> None:
+    at_the_end = (audit.rows["open_end"].notna().to_numpy() & audit.own)[order] & ~first
+    for place in np.flatnonzero(at_the_end):
+        if spread[place] * _LOST_DIGIT < spread[place - 1]:
+            evidence = (
+                f"its last quote is {spread[place]:g} bp where the one before was {spread[place - 1]:g}"
+            )
+            raise cut_short(audit.rows["source_file"].iloc[order[place]], evidence)
+
+
+def _measure_basis_shifts(audit: Audit, order: Ints, first: Bools, keys: Ints, rivals: Ints) -> None:
+    places = basis_changes(audit.rows, order, first)
+    places = places[audit.own[order[places]]]
+    unknown = new = order[places]
+    if len(new) and len(rivals):
+        shifts = audit.rows["basis_shift"].to_numpy(copy=True)
+        shifts[new] = basis_shifts(audit.rows, keys, new, order[places - 1], rivals)
+        audit.rows["basis_shift"], unknown = shifts, new[np.isnan(shifts[new])]
+    audit.record(_NEW_BASIS, unknown)
 
 
 def _weekday_quotes_nearby(key: Ints, on_weekend: Bools, day: Ints) -> Ints:

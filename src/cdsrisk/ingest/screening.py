@@ -1,63 +1,111 @@
-"""The steps that take files, as they were read, to accepted rows."""
+"""The steps that take files, as they were read, to accepted rows. Quotes come last, as they need the rest."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from cdsrisk.ingest.audit import Audit, hear, open_audit
-from cdsrisk.ingest.cache import Delivery
-from cdsrisk.ingest.defaults import fill_defaults, reporting_currency
-from cdsrisk.ingest.embedded import embedded_entities, merged_entities, merged_ratings
-from cdsrisk.ingest.frames import as_declared, relabel
-from cdsrisk.ingest.names import join_names
+from cdsrisk.arrays import Ints
+from cdsrisk.ingest.audit import Audit, open_audit
+from cdsrisk.ingest.defaults import assumed_currencies, fill_defaults, reporting_currency
+from cdsrisk.ingest.deliveries import Delivery
+from cdsrisk.ingest.embedded import merged_entities
+from cdsrisk.ingest.frames import as_declared, day_number, day_numbers, relabel
+from cdsrisk.ingest.names import Spelling, join_names
 from cdsrisk.ingest.notices import DatedNotice
+from cdsrisk.ingest.periods import Period, Survey
+from cdsrisk.ingest.positions import screen_positions
 from cdsrisk.ingest.quotes import reconcile_quotes
-from cdsrisk.ingest.rivals import rival_hearings
-from cdsrisk.ingest.validity import validity_hearings
-from cdsrisk.market.inputs import Inputs
-from cdsrisk.quality.checks import Judge
-from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTED, QUOTES
+from cdsrisk.ingest.rivals import settle_rivals
+from cdsrisk.ingest.snapshots import Snapshots
+from cdsrisk.ingest.validity import check_validity
+from cdsrisk.quality.user_suites import UserSuite
+from cdsrisk.schemas.inputs import ENTITIES, INDICES, INPUT_TABLES, POSITIONS, QUOTED, QUOTES, RATES
 from cdsrisk.settings import Settings
+from cdsrisk.store.hashing import digest, row_hashes
 
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    inputs: Inputs
+    """Every kind of input but quotes, and with it all that the screening of quotes rests on."""
+
     audits: Mapping[str, Audit]
+    frames: Mapping[str, pd.DataFrame]
+    snapshots: Snapshots
     notices: Sequence[DatedNotice]
+    survey: Survey
+    spelling: Spelling
+    currency: str
+    settings: Settings
+    today: np.datetime64
+    suite: UserSuite | None
+    """The user's own, for quotes."""
+
+    def bearing_on(self, period: Period) -> tuple[object, ...]:
+        """All that `screen_quotes` reads beside the rows."""
+        last, upfront, conversion = period.reach.last, self.survey.first_upfront, None
+        if upfront is not None and upfront <= last:
+            rates = self.frames[RATES.name]
+            known = (
+                rates[day_numbers(rates["date"]) <= last],
+                self.frames[ENTITIES.name].dropna(subset="recovery"),
+            )
+            hashes = [
+                digest(row_hashes(rows, rows.columns.drop(["source_file", "source_row"]))) for rows in known
+            ]
+            conversion = hashes, self.settings.market.model_dump_json(exclude_unset=True)
+        return (
+            [pair for day, *pair in self.spelling.changes if day <= last],
+            self.currency,
+            self.settings.quality.model_dump_json(exclude={"max_bad_share", "min_delivery_share", "stop_on"}),
+            min(day_number(self.today), last),
+            self.suite and self.suite.checks,
+            conversion,
+        )
 
 
-def screen(
-    deliveries: Sequence[Delivery], settings: Settings, today: np.datetime64, judge: Judge
+def screen_others(
+    deliveries: Sequence[Delivery],
+    survey: Survey,
+    suites: Mapping[str, UserSuite],
+    settings: Settings,
+    today: np.datetime64,
 ) -> Screened:
-    audits = {table.name: open_audit(table, deliveries) for table in INPUT_TABLES}
-    quotes = audits[QUOTES.name]
-    described = embedded_entities(quotes)
-    spelling, joined = join_names(audits, described)
-    currency, chosen = reporting_currency(audits, settings.market.currency)
-    assumed = fill_defaults(audits, currency)
+    audits = {
+        table.name: open_audit(table, [each for each in deliveries if each.file.kind == table.name])
+        for table in INPUT_TABLES
+        if table is not QUOTES
+    }
+    spelling, joined = join_names(audits, survey)
+    currency, chosen = reporting_currency(audits, survey, settings.market.currency)
+    notices = [joined, *chosen, *assumed_currencies(audits[RATES.name], survey, currency)]
+    frames, snapshots = {kind: audit.table.empty() for kind, audit in audits.items()}, Snapshots()
+    for kind, audit in audits.items():
+        if audit.deliveries and kind != POSITIONS.name:
+            fill_defaults(audit, currency)
+            check_validity(audit, today, suites.get(kind))
+            settle_rivals(audit, settings.quality)
+            frames[kind] = as_declared(audit.table, audit.accepted())
+    if (positions := audits[POSITIONS.name]).deliveries:
+        frames[POSITIONS.name], snapshots = screen_positions(
+            positions, frames[INDICES.name], today, suites.get(POSITIONS.name), settings.quality
+        )
+    frames[ENTITIES.name] = merged_entities(frames[ENTITIES.name], survey.described, spelling)
+    suite = suites.get(QUOTES.name)
+    return Screened(audits, frames, snapshots, notices, survey, spelling, currency, settings, today, suite)
 
-    # Quotes come last, because an upfront needs rates and recoveries to become a spread.
-    others = [audit for audit in audits.values() if audit is not quotes and audit.deliveries]
-    hear((hearing for audit in others for hearing in validity_hearings(audit, today)), judge)
-    hear((hearing for audit in others for hearing in rival_hearings(audit, settings.quality)), judge)
-    frames = {kind: as_declared(a.table, a.accepted()) for kind, a in audits.items() if a is not quotes}
-    frames["entities"] = merged_entities(frames["entities"], described, spelling)
-    frames["ratings"] = merged_ratings(frames["ratings"], quotes, spelling)
 
-    _convert_upfronts(quotes.rows, frames, settings)
-    hear(validity_hearings(quotes, today), judge)
-    reconcile_quotes(quotes, settings.quality, judge)
-    quotes.rows["tenor"] = relabel(quotes.rows["tenor"])
-    inputs = Inputs(
-        QUOTES.conform(quotes.accepted()),
-        **frames,
-        currency=currency,
-        has_credit_events=bool(audits["credit_events"].deliveries),
-    )
-    return Screened(inputs, audits, [joined, *chosen, *assumed])
+def screen_quotes(period: Period, earlier: pa.Table | None, others: Screened) -> tuple[Audit, Ints]:
+    """`earlier` has each series' last accepted quotes. Gives the audit, and the same for the next one."""
+    audit = open_audit(QUOTES, period.deliveries, period.reach, earlier)
+    audit.own &= (period.span.first <= audit.days) & (audit.days <= period.span.last)
+    audit.rows["entity"] = relabel(audit.rows["entity"], others.spelling)
+    fill_defaults(audit, others.currency)
+    _convert_upfronts(audit.rows, others.frames, others.settings)
+    check_validity(audit, others.today, others.suite)
+    return audit, reconcile_quotes(audit, others.settings.quality)
 
 
 def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], settings: Settings) -> None:

@@ -10,7 +10,9 @@ import pandas as pd
 from scipy import sparse
 
 from cdsrisk.ingest.audit import Audit
-from cdsrisk.ingest.frames import first_days
+from cdsrisk.ingest.frames import day_numbers, first_days
+from cdsrisk.market.inputs import Inputs
+from cdsrisk.schemas.index_names import looks_like_index
 from cdsrisk.schemas.notice import Notice, listed
 
 _LEAST_LIKENESS = 0.72
@@ -27,7 +29,9 @@ _WANTED = {
         ("baskets", "entity"),
         ("baskets", "counterparty"),
     ),
+    "In an index": (("indices", "entity"),),
     "Rated": (("ratings", "entity"),),
+    "With a credit event": (("credit_events", "entity"),),
 }
 
 
@@ -43,30 +47,38 @@ class Unquoted:
     """Quoted names, the most alike first, each with the day of its first quote."""
 
 
-def unquoted_names(audits: Mapping[str, Audit]) -> list[Unquoted]:
-    quoted = _first_days(audits["quotes"], "entity")
-    first_quote, start = quoted.to_dict(), quoted.min()
-    wanted = []
+def unquoted_names(audits: Mapping[str, Audit], inputs: Inputs, quoted: pd.Series) -> list[Unquoted]:
+    """`quoted` has each entity's first day. An index is never wanted here, nor suggested."""
+    first_quote, start, indices = quoted.to_dict(), quoted.min(), set(inputs.indices["index"])
+    let_go, wanted = _days_let_go(inputs), []
     for role, columns in _WANTED.items():
-        since = (
-            pd.concat([_first_days(audits[kind], column) for kind, column in columns]).groupby(level=0).min()
-        )
-        wanted += [
-            (role, name, day)
-            for name, day in since.items()
-            if first_quote.get(name, np.inf) > max(day, start)
-        ]
-    matches = near_matches([name for _, name, _ in wanted], list(quoted.index))
+        found = [_first_days(audits[kind], column) for kind, column in columns if len(audits[kind].rows)]
+        for name, day in pd.concat(found).groupby(level=0).min().items() if found else ():
+            until = min(first_quote.get(name, np.inf), let_go.get(name, np.inf) if role == "Held" else np.inf)
+            if until > max(day, start) and name not in indices and not looks_like_index(name):
+                wanted.append((role, name, day, until))
+    candidates = [n for n in first_quote if n not in indices and not looks_like_index(n)] if wanted else []
+    matches = near_matches([name for _, name, *_ in wanted], candidates)
     return [
-        Unquoted(
-            role, name, day, first_quote.get(name, np.inf), [(other, first_quote[other]) for other in near]
-        )
-        for (role, name, day), near in zip(wanted, matches, strict=True)
+        Unquoted(*each, [(other, first_quote[other]) for other in near])
+        for each, near in zip(wanted, matches, strict=True)
     ]
 
 
+def _days_let_go(inputs: Inputs) -> dict[str, int]:
+    """For each name, the day by which its positions have matured, been closed or left the snapshots."""
+    rows = inputs.positions
+    dates = rows["as_of"].dropna().drop_duplicates().sort_values()
+    following = pd.Series(dates.shift(-1).to_numpy(), dates).reindex(rows["as_of"]).to_numpy()
+    ends = day_numbers(rows[["maturity", "close_date"]].assign(following=following).min(axis=1))
+    by_name = pd.concat(pd.Series(ends, rows[name]) for name in ("entity", "counterparty"))
+    last: dict[str, int] = by_name.groupby(level=0).max().to_dict()
+    in_baskets = {*inputs.baskets["entity"], *inputs.baskets["counterparty"]}
+    return {name: day for name, day in last.items() if name not in in_baskets}
+
+
 def unquoted_notices(names: Sequence[Unquoted], day: int) -> Iterator[Notice]:
-    """A name that is both held and rated is told of once, as held."""
+    """A name that is wanted in several roles is told of once, in the first."""
     told: set[str] = set()
     for role in _WANTED:
         due = [n for n in names if n.role == role and n.since <= day < n.until and n.name not in told]

@@ -3,7 +3,18 @@
 import pandas as pd
 
 _LONGEST_EXCERPT = 120
-_IDENTIFYING = ("position_id", "basket_id", "entity", "from_rating", "to_rating", "rating", "tenor", "date")
+_IDENTIFYING = (
+    "position_id",
+    "basket_id",
+    "index",
+    "entity",
+    "from_rating",
+    "to_rating",
+    "rating",
+    "tenor",
+    "date",
+    "event_date",
+)
 
 
 def counted(count: int, noun: str) -> str:

@@ -35,11 +35,11 @@ class Inputs:
     base_correlations: pd.DataFrame = field(default_factory=inputs.BASE_CORRELATIONS.empty)
     has_credit_events: bool = False
     """There is a file of credit events, if only of headings."""
-    short_snapshots: frozenset[np.datetime64] = frozenset()
-    """The `as_of` of each snapshot from which a faulty row was set aside."""
+    short_snapshots: tuple[str, ...] = ()
+    """The `as_of`, as ISO text, of each snapshot from which a faulty row was set aside."""
 
     def lacks_positions_on(self, date: np.datetime64) -> bool:
         if self.lacks_positions or not self.short_snapshots:
             return self.lacks_positions
-        known = {*self.positions["as_of"].dropna().unique().to_numpy("datetime64[D]"), *self.short_snapshots}
-        return max((day for day in known if day <= date), default=None) in self.short_snapshots
+        known = {*self.positions["as_of"].dropna().unique().strftime("%Y-%m-%d"), *self.short_snapshots}
+        return max((day for day in known if day <= str(date)), default=None) in self.short_snapshots

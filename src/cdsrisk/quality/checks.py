@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -37,12 +37,7 @@ class Among:
     allowed: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Unique:
-    """No other row has the value, which is a whole number of at least 0. Every copy fails."""
-
-
-Rule: TypeAlias = Present | Within | Among | Unique
+Rule: TypeAlias = Present | Within | Among
 
 NEVER = Within(high=0)
 """For a count that should be zero."""
@@ -56,6 +51,15 @@ class Check:
     fault: str
     """What is wrong with a row that fails, as a clause."""
     remedy: str = ""
+
+    @property
+    def is_users(self) -> bool:
+        return self.name.startswith("expect_")
+
+    @property
+    def sets_aside(self) -> bool:
+        """A user's `info` only reports, where ours marks a row that is not needed."""
+        return self.severity == "critical" or (self.severity == "info" and not self.is_users)
 
 
 def declared(name: str, rule: Rule = NEVER, severity: Severity = "critical", **values: object) -> Check:
@@ -75,25 +79,27 @@ class Trial(NamedTuple):
     check: Check
     values: pd.Series
 
+    @property
+    def failing(self) -> Ints:
+        """The positions of the failing values."""
+        return np.flatnonzero(_breaks(self.check.rule, self.values) if len(self.values) else [])
 
-Judge: TypeAlias = Callable[[Sequence[Trial]], list[Ints]]
-"""Gives the positions of the failing values of each trial, in order."""
+
+def column_checks(table: Table) -> list[tuple[str, Check]]:
+    """Presence, bounds and allowed values, each with its column."""
+    return [(column.name, check) for column in table.columns for check in _column_checks(column)]
 
 
 def declared_trials(table: Table, frame: pd.DataFrame) -> Iterator[Trial]:
-    """Presence, bounds, allowed values and ordered pairs."""
-    for column in table.columns:
-        for check in _column_checks(column):
-            yield Trial(check, frame[column.name])
+    """The checks on columns, on ordered pairs and on the key."""
+    yield from (Trial(check, frame[name]) for name, check in column_checks(table))
     for low, high in table.ordered:
         check = declared("HIGH_not_below_LOW", Within(high=_ROUNDING), high=high, low=low)
         below, above = (frame[name].astype("float64") for name in (low, high))
         yield Trial(check, (below - above) / below.abs().clip(lower=1))
-
-
-def key_trial(table: Table, frame: pd.DataFrame) -> Trial:
-    check = declared("unique_key", Unique(), key=", ".join(table.key))
-    return Trial(check, pd.Series(row_codes(frame, table.key)))
+    if table.key:
+        repeated = pd.Series(row_codes(frame, table.key)).duplicated(keep=False)
+        yield Trial(declared("unique_key", key=", ".join(table.key)), repeated)
 
 
 def row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
@@ -118,21 +124,15 @@ def row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
     return codes
 
 
-def judge_plainly(trials: Sequence[Trial]) -> list[Ints]:
-    """The verdicts of `judge_by_expectations`, for a preview that cannot wait seconds for that import."""
-    return [np.flatnonzero(_breaks(check.rule, values) if len(values) else []) for check, values in trials]
-
-
 def _breaks(rule: Rule, values: pd.Series) -> pd.Series:
     match rule:
         case Present():
             return values.isna()
         case Among(allowed):
             return values.notna() & ~values.isin(allowed)
-        case Unique():
-            return values.duplicated(keep=False)
         case Within(low, high, strictly_above):
-            numbers = values.astype("float64")
+            is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "if"
+            numbers = values if is_plain else values.astype("float64")
             return (numbers > high) | (numbers <= low if strictly_above else numbers < low)
 
 

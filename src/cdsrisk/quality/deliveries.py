@@ -1,54 +1,60 @@
-"""Whether each day's quotes came, and came in full."""
+"""Whether a day's quotes came, and came in full."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from cdsrisk.arrays import Bools, Ints, Labels
-from cdsrisk.quality.checks import Trial, Within, declared
+from cdsrisk.quality.checks import Check, declared
+from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings.quality import Quality
 
 _USUAL_OF = 10
+_LATE = declared("late_delivery", severity="warning")
 
-LATE = declared("late_delivery", severity="warning")
 
+@dataclass(frozen=True)
+class Arrival:
+    """One day's quotes, beside those of the earlier days that had any."""
 
-@dataclass(frozen=True, eq=False)
-class Deliveries:
-    """A row for each weekday from the first quote to the last, and one more for all later days."""
+    quotes: int
+    earlier_counts: Sequence[int]
+    entities: frozenset[str]
+    entities_before: frozenset[str]
+    options: Quality
 
-    first_weekday: int
-    entities: Labels
-    absent: Bools
-    """Shaped (day, entity): quoted on the last earlier day that had quotes, and not on this one."""
-    quotes: Ints
-    usual: Ints
-    """The median count of quotes on the last ten earlier days that had any."""
+    @property
+    def absent(self) -> frozenset[str]:
+        return self.entities_before - self.entities
 
-    def row(self, weekday: int) -> int:
-        return int(np.clip(weekday - self.first_weekday, 0, len(self.quotes) - 1))
+    @property
+    def usual(self) -> int:
+        return int(np.median(self.earlier_counts[-_USUAL_OF:] or [self.quotes]))
 
-    def trials(self, options: Quality) -> Iterator[Trial]:
-        yield Trial(LATE, pd.Series(self.absent.sum(axis=1)))
-        least = options.min_delivery_share
-        check = declared("shrunken_delivery", Within(low=least), "warning", min_delivery_share=f"{least:.0%}")
+    def missing(self) -> dict[Check, int]:
+        """What each check misses: entities, or quotes."""
+        share = f"{self.options.min_delivery_share:.0%}"
+        shrunken = declared("shrunken_delivery", severity="warning", min_delivery_share=share)
+        return {_LATE: len(self.absent), shrunken: self.usual - self.quotes if self._is_shrunken else 0}
+
+    def notice(self) -> Notice | None:
+        """Both checks have one cause, so they share a notice."""
+        if not self.absent and not self._is_shrunken:
+            return None
+        sentences = []
+        if self.absent:
+            sentences.append(f"Quoted in the delivery before, but not on this date: {listed(self.absent)}.")
+        if self._is_shrunken:
+            sentences.append(f"This date has {self.quotes:,} quotes, where {self.usual:,} are usual.")
+        sentences.append("A file may be late or cut short; run again once it has come.")
+        if self.absent and (new := self.entities - self.entities_before):
+            sentences.append(
+                f"New on this date: {listed(new)}. If that is a change of name, ticker or vendor, list the "
+                "new name under the old one's `aliases` in inputs/entities."
+            )
+        return Notice("quotes", " ".join(sentences), "warning", _LATE.name, self.absent)
+
+    @property
+    def _is_shrunken(self) -> bool:
         # A day without quotes is late, not shrunken.
-        comparable = (self.quotes > 0) & (self.usual > 0)
-        yield Trial(check, pd.Series(np.where(comparable, self.quotes / self.usual.clip(min=1), np.nan)))
-
-
-def deliveries(weekday: Ints, entity: pd.Categorical) -> Deliveries:
-    """From each accepted quote's weekday number and entity."""
-    first = int(weekday.min())
-    row = weekday - first
-    quotes = np.bincount(row, minlength=row.max() + 2)
-    quoted = np.zeros((len(quotes), len(entity.categories)), dtype=bool)
-    quoted[row, entity.codes] = True
-    days = np.flatnonzero(quotes)
-    # The first day has no delivery before it, and is compared with itself.
-    before = (np.searchsorted(days, np.arange(len(quotes))) - 1).clip(min=0)
-    usual = pd.Series(quotes[days]).rolling(_USUAL_OF, min_periods=1).median().to_numpy().astype(np.int64)
-    entities = entity.categories.to_numpy(object)
-    return Deliveries(first, entities, quoted[days[before]] & ~quoted, quotes, usual[before])
+        return self.quotes > 0 and self.quotes / self.usual < self.options.min_delivery_share

@@ -16,6 +16,11 @@ _UNIT_FACTOR = 50
 _MOST_PERCENT = 100 * _UNIT_FACTOR
 
 
+def quotes_needed(options: Quality) -> int:
+    """How many earlier quotes of its series settle a quote's flags."""
+    return max(options.stale_quotes - 1, 4)
+
+
 def series_trials(
     first: Bools, weekday: Ints, spread: Floats, crossed: Bools, options: Quality
 ) -> Iterator[Trial]:

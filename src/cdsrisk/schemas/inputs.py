@@ -44,7 +44,7 @@ QUOTES = Table(
         Column(
             "flags",
             "text",
-            "Comma-separated: `stale`, `jump`, `gap`, `crossed`, `unit_change`.",
+            "Comma-separated: `stale`, `jump`, `gap`, `crossed`, `unit_change`, `new_basis`.",
             optional=True,
         ),
         *_SOURCE,

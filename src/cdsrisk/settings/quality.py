@@ -6,6 +6,18 @@ from pydantic import Field, StringConstraints
 
 from cdsrisk.settings.section import Section
 
+_Warning = Literal[
+    "stale",
+    "jump",
+    "gap",
+    "crossed",
+    "unit_change",
+    "new_basis",
+    "late_delivery",
+    "shrunken_delivery",
+    "expectations",
+]
+
 
 class Quality(Section):
     """Checks on the inputs."""
@@ -24,6 +36,8 @@ class Quality(Section):
     """A quote is after a `gap` when at least this many weekdays are missing before it."""
     min_delivery_share: float = Field(0.8, ge=0, le=1)
     """A day's delivery is shrunken below this share of the median count of the ten deliveries before."""
+    stop_on: tuple[_Warning, ...] = ()
+    """Warnings that stop the run if the last quoted date has any; with `expectations`, your suites'."""
 
 
 class Ratings(Section):
