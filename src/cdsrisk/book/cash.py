@@ -29,7 +29,7 @@ class Earned:
 
 
 def running_premium(held: Listing, date: np.datetime64) -> Floats:
-    """The coupon on the whole notional, from any forward start through the date, the maturity or the event."""
+    """On the whole notional, from any forward start through the date, the maturity or the event."""
     last = np.fmin(np.minimum(held.maturity, date), held.event_date)
     days = days_between(_ORIGIN, np.fmax(last, held.effective - 1))
     return -held.notional * held.coupon * days / COUPON_YEAR

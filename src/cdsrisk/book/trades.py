@@ -20,6 +20,8 @@ class Trades:
 
     rows: pd.DataFrame
     """The input, in the same order."""
+    number: Ints
+    """The same for the rows of one id."""
     kind: Ints
     text: dict[str, Labels]
     dates: dict[str, Dates]
@@ -41,8 +43,7 @@ class Trades:
         """
         rows = np.flatnonzero(~(self.dates["trade_date"] > date) & ~(self.dates["as_of"] > date))
         if not np.isnat(self.dates["as_of"]).all():
-            ids = self.text["position_id"][rows]
-            rows = rows[np.append(ids[1:] != ids[:-1], True)[: len(rows)]]
+            rows = rows[np.diff(self.number[rows], append=-1) != 0]
         return rows, np.fmin(self.dates["close_date"][rows], self.until[rows])
 
 
@@ -62,9 +63,11 @@ def read_trades(history: History, positions: pd.DataFrame) -> Trades:
     kind = np.zeros(len(frame), dtype=np.int64)
     for number, instrument in enumerate(INSTRUMENTS):
         kind[instrument.claims(history, frame)] = number
-    first_seen = frame.groupby("position_id")["as_of"].transform("min").to_numpy("datetime64[D]")
+    number, _ = pd.factorize(frame["position_id"])
+    first_seen = dates["as_of"][np.searchsorted(number, number)]
     return Trades(
         rows=frame,
+        number=number,
         kind=kind,
         text=text,
         dates=dates,

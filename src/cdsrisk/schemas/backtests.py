@@ -50,6 +50,12 @@ BACKTEST_OBSERVATIONS = Table(
         Column("status", "text", "`ok`; `no_close` or `holiday` without a P/L; or why there is no forecast."),
         FLAGS,
         Column("excluded_pnl", "number", "Of priced positions that the forecast leaves out.", optional=True),
+        Column(
+            "actual_pnl",
+            "number",
+            "What was really made, with carry and trading, as in `pnl_explain`. It is not tested.",
+            optional=True,
+        ),
     ),
     key=(*_SERIES_KEY, "confidence", "forecast_date"),
     ordered=(("var", "es"),),

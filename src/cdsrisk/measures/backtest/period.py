@@ -16,6 +16,7 @@ from cdsrisk.measures.backtest.outcome import Outcome, outcome_of
 from cdsrisk.measures.credit_var import creditmetrics_forecast
 from cdsrisk.measures.market_var.coverage import is_portfolio, scopes_of
 from cdsrisk.measures.market_var.estimate import estimates
+from cdsrisk.measures.pnl import Row, actual_pnl
 from cdsrisk.parallel import SERIAL
 from cdsrisk.schemas.flags import with_flag
 from cdsrisk.settings import Settings
@@ -46,7 +47,9 @@ def observe_book(
     if not len(book.positions):
         return
     outcomes = {h: outcome_of(history, book, end, settings) for h, end in ends.items()}
-    for forecast in _forecasts(history, book, list(ends), settings):
+    detail = len(book.positions) <= settings.var.detail_limit
+    actual = {h: actual_pnl(history, book, end, settings, detail=detail) for h, end in ends.items()}
+    for forecast in _forecasts(history, book, list(ends), settings, detail):
         outcome = outcomes[forecast.horizon]
         period = {
             "method": forecast.method,
@@ -54,14 +57,15 @@ def observe_book(
             "forecast_date": book.as_of,
             "end_date": ends[forecast.horizon],
         }
-        rows = _observations(forecast, outcome, settings.var.confidence)
+        rows = _observations(forecast, outcome, actual[forecast.horizon], settings.var.confidence)
         exceeded = (rows["exceedance"] == 1).reshape(forecast.var.shape).any(axis=1)
         driven = np.flatnonzero(exceeded & is_portfolio(forecast.scopes)).tolist()
         yield period | rows, [period | _drivers(book, forecast, outcome, row) for row in driven]
 
 
-def _forecasts(history: History, book: Book, horizons: list[str], settings: Settings) -> Iterator[_Forecast]:
-    detail = len(book.positions) <= settings.var.detail_limit
+def _forecasts(
+    history: History, book: Book, horizons: list[str], settings: Settings, detail: bool
+) -> Iterator[_Forecast]:
     daily = [horizon for horizon in horizons if horizon in settings.var.horizons]
     methods = tested_methods(settings, settings.var.shortest_horizon)
     for found in estimates(history, book, settings, methods, daily, SERIAL, detail=detail):
@@ -73,13 +77,18 @@ def _forecasts(history: History, book: Book, horizons: list[str], settings: Sett
         yield _Forecast("creditmetrics", "1W", made.scopes, made.included, made.var, made.es, made.flags)
 
 
-def _observations(forecast: _Forecast, outcome: Outcome, confidence: tuple[float, ...]) -> Columns:
+def _observations(
+    forecast: _Forecast, outcome: Outcome, actual: Mapping[Row, float], confidence: tuple[float, ...]
+) -> Columns:
     scopes = forecast.scopes
     made = outcome.of_rows(scopes, forecast.included)
     by_row = {
         **scopes.columns(),
         "pnl": made["pnl"],
         "excluded_pnl": made["excluded_pnl"],
+        "actual_pnl": np.array(
+            [actual.get(row, np.nan) for row in zip(*scopes.columns().values(), strict=True)]
+        ),
         "excluded_notional": scopes.excluded_notional,
         "status": np.where(scopes.status == "ok", made["status"], scopes.status),
     }
