@@ -1,0 +1,5 @@
+"""The book's risk and limits with some trades added."""
+
+from cdsrisk.measures.what_if.question import COLUMNS, WhatIf
+
+__all__ = ["COLUMNS", "WhatIf"]
