@@ -20,7 +20,7 @@ def check(tmp_path):
     return check
 
 
-def test_doubts_are_listed_and_nothing_is_written(check, tmp_path):
+def test_notices_are_listed_and_nothing_is_written(check, tmp_path):
     result = check("Date,ACME 5Y\n2024-03-14,50\n2024-03-15,-1\n2024-03-18,x\n2024-03-19,52")
     assert result.exit_code == 0
     assert "3 rows of quotes read, 1 unreadable" in result.stdout

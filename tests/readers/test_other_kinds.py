@@ -176,28 +176,6 @@ def test_low_rates_need_a_unit(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "hints"),
-    [
-        ("date,currency,rate\n2024-03-14,EUR,1.25\n2024-03-14,JPY,0.008", {}),
-        ("Date,EUR,JPY\n2024-03-14,1.25,0.008", {}),
-        ("Date,EURUSD Curncy,USD/JPY\n2024-03-14,1.25,125", {"quote_currency": "USD"}),
-        ("date,from,to,rate\n2024-03-14,USD,EUR,0.8\n2024-03-14,JPY,USD,0.008", {"quote_currency": "USD"}),
-    ],
-)
-def test_fx_layouts(read, text, hints):
-    assert lines(read(text, "fx", **hints).rows, "currency rate") == ["EUR 1.25", "JPY 0.008"]
-
-
-def test_the_direction_of_fx_is_never_guessed(read):
-    with pytest.raises(InputError, match="quote_currency"):
-        read("Date,EURUSD\n2024-03-14,1.25", "fx")
-    with pytest.raises(InputError, match="Invert the rates"):
-        read("Date,USD,JPY\n2024-03-14,1.09,161", "fx")
-    with pytest.raises(InputError, match="does not involve USD"):
-        read("Date,EURGBP\n2024-03-14,0.85", "fx", quote_currency="USD")
-
-
-@pytest.mark.parametrize(
     "text",
     [
         "rating,tenor,spread_bp\nA,1Y,30\nA,5Y,60\nBBB-,1Y,70\nBBB-,5Y,120",
@@ -284,3 +262,57 @@ def test_a_bare_tenor_of_a_record_may_count_months(read, heading, count):
     reading = read(f"basket,entity,{heading}\nFTD,Acme,{count}\n", "baskets")
     assert reading.rows["tenor"].tolist() == [{6: "6M", 60: "5Y"}[count]]
     assert "tenors in months" in told(reading)
+
+
+@pytest.mark.parametrize(
+    ("text", "hints"),
+    [
+        ("date,entity,tenor,conv spread,coupon_bp\n2024-04-10,A,5Y,220,100", {}),
+        ("date,entity,Quoted Spread 5Y,coupon\n2024-04-10,A,220,100", {}),
+        ("date,entity,tenor,spread_bp,coupon_bp,quote_type\n2024-04-10,A,5Y,220,100,quoted", {}),
+        ("date,entity,tenor,spread_bp,coupon_bp\n2024-04-10,A,5Y,220,100", {"quote_type": "quoted"}),
+    ],
+)
+def test_a_quoted_spread_keeps_its_coupon(read, text, hints):
+    assert lines(read(text, **hints).rows, "spread_bp coupon_bp quote_type") == ["220 100 quoted"]
+
+
+def test_a_par_spread_wins_over_a_quoted_one(read):
+    rows = read("date,entity,tenor,conv spread,par spread,coupon\n2024-04-10,A,5Y,220,225,100").rows
+    assert lines(rows, "spread_bp quote_type") == ["225 -"]
+
+
+@pytest.mark.parametrize(
+    ("text", "hints", "column"),
+    [
+        ("date,tenor,swap rate (%)\n2007-10-10,6M,4.5\n2007-10-10,5Y,5", {}, "swap_rate"),
+        ("date,tenor,deposit,swap\n2007-10-10,6M,4.5,\n2007-10-10,5Y,,5", {}, "swap_rate"),
+        ("date,tenor,type,rate\n2007-10-10,6M,Deposit,4.5\n2007-10-10,5Y,Swap,5", {}, "swap_rate"),
+        ("date,tenor,SOFR swap rate\n2007-10-10,6M,4.5\n2007-10-10,5Y,5", {}, "ois_rate"),
+        ("date,tenor,swap rate\n2007-10-10,6M,4.5\n2007-10-10,5Y,5", {"rate_type": "ois_rate"}, "ois_rate"),
+        ("date,6M,5Y\n2007-10-10,4.5,5", {"name": "sofr-swaps.csv"}, "ois_rate"),
+    ],
+)
+def test_swap_rates(read, text, hints, column):
+    assert lines(read(text, "rates", **hints).rows, f"tenor {column}") == ["5Y 0.05", "6M 0.045"]
+
+
+def test_credit_events(read):
+    columns = "entity event_date auction_date final_price"
+    text = "Name,Default Date,Auction Date,Recovery\nA,2020-05-22,2020-06-24,0.265\nB,2020-07-01,,"
+    assert lines(read(text, "credit_events").rows, columns) == [
+        "A 2020-05-22 2020-06-24 26.5",
+        "B 2020-07-01 - -",
+    ]
+    auctions = read("name,auction_date,final_price\nA,2020-06-24,26.5\nB,,80", "credit_events")
+    assert lines(auctions.rows, columns) == ["A 2020-06-24 2020-06-24 26.5"]
+    assert len(auctions.rejected) == 1
+    assert "dated on its auction" in told(auctions)
+    assert not read("entity,event_date\n", "credit_events").notices
+
+
+def test_an_entitys_capital_bucket(read):
+    assert lines(read("entity,capital_bucket\nA,3\nB,", "entities").rows, "entity capital_bucket") == [
+        "A 3",
+        "B -",
+    ]

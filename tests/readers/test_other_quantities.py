@@ -74,20 +74,14 @@ def test_a_long_table_gives_each_point_once(read, text):
 
 
 def test_an_index_or_a_clause_is_a_cds_without_saying_so(read):
-    text = "Date,ACME CDS 5Y,iTraxx Main 5Y,BOLT 5Y SNRFOR XR14,ITRXEXE Curncy,CDX HY 5Y,Cogs 5Y\n2024-03-14,60,55,70,300,106,4"
-    assert lines(read(text).rows, "entity") == ["ACME", "BOLT", "ITRXEXE", "iTraxx Main"]
+    text = "Date,ACME CDS 5Y,iTraxx Main 5Y,BOLT 5Y SNRFOR XR14,ITRX XOVER CDSI GEN 5Y Corp,CDX HY 5Y,Cogs 5Y\n2024-03-14,60,55,70,300,106,4"
+    assert lines(read(text).rows, "entity") == ["ACME", "BOLT", "CDX HY", "iTraxx Crossover", "iTraxx Main"]
 
 
-def test_the_price_of_a_high_yield_index_is_refused(read):
-    with pytest.raises(InputError, match="its price and not its spread"):
-        read("Date,CDX HY CDSI GEN 5Y Corp\n2024-03-14,106.5")
-    assert lines(read("Date,CDX HY CDSI GEN 5Y Corp\n2024-03-14,340").rows, "spread_bp") == ["340"]
-
-
-def test_a_lone_heading_taken_as_a_name_is_a_doubt(read):
+def test_a_lone_heading_taken_as_a_name_is_a_warning(read):
     assert "'Foo' was taken as the entity" in told(read("Date,Foo\n2024-03-14,101.5", tenor="5Y"))
     with pytest.raises(InputError, match='"who" = "entity"'):
-        read("who,desk,date,tenor_1y_bp,tenor_5y_bp\nACME,x,2024-03-14,20,50\nBOLT,y,2024-03-14,30,60")
+        read("who,desk,date,tenor_1y_bp,tenor_5y_bp\nACME,x,2024-03-14,20,50\nBOLT,x,2024-03-14,30,60")
 
 
 @pytest.mark.parametrize(

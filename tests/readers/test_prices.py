@@ -42,7 +42,7 @@ def test_a_price_beside_a_coupon_is_read_once_it_is_named(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Date,Instrument,Price\n2024-03-14,CDX-NAIGS41V1-5Y,102.1", "without its coupon"),
+        ("date,name,tenor,price_per_100\n2024-03-14,A,5Y,102.1", "without its coupon"),
         ("date,name,tenor,coupon_bp,price_per_100\n2024-03-14,A,5Y,100,1.02", "not per 100"),
     ],
 )

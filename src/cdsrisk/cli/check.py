@@ -19,7 +19,17 @@ from cdsrisk.settings.sources import Source
 
 _TABLES = {table.name: table for table in INPUT_TABLES}
 _NOT_TIDY = ("flags", "source_file", "source_row")
-_SUMMARISED = ("entity", "tenor", "currency", "seniority", "doc_clause", "agency", "book", "from_rating")
+_SUMMARISED = (
+    "index",
+    "entity",
+    "tenor",
+    "currency",
+    "seniority",
+    "doc_clause",
+    "agency",
+    "book",
+    "from_rating",
+)
 _SHOWN = 8
 
 
@@ -45,7 +55,7 @@ def check(
     label = f"{kind}/{name}"
     reading = read_file(file, kind, _hints(label, settings, options), label=label)
     rows = _tidy(reading, _TABLES[kind])
-    lines = _lines((*reading.notices, *preview_notices(reading, kind, settings)), label)
+    lines = _lines((*reading.notices, *preview_notices(reading, kind, settings, file)), label)
     if csv:
         write_csv(rows, sys.stdout)
         print(*lines, sep="\n", end="\n" if lines else "", file=sys.stderr)

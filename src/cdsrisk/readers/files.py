@@ -13,7 +13,8 @@ from cdsrisk.readers.context import Context, listed
 from cdsrisk.readers.grids.formats import load, load_grids
 from cdsrisk.readers.grids.grid import Grid, column_place
 from cdsrisk.readers.grids.text_files import lines_at
-from cdsrisk.readers.inputs import credit_events, entities, indices, positions, quotes, rates
+from cdsrisk.readers.inputs import credit_events, entities, exchange_rates, indices, positions, quotes, rates
+from cdsrisk.readers.inputs.index_quotes import with_one_spelling
 from cdsrisk.readers.inputs.matrices import matrices
 from cdsrisk.readers.inputs.ratings import with_notches
 from cdsrisk.readers.inputs.records import read_records
@@ -31,15 +32,15 @@ _FINISHES = {
     "quotes": quotes.quotes,
     "rating_spreads": quotes.rating_spreads,
     "rates": rates.rates,
-    "fx": rates.fx,
+    "fx": exchange_rates.fx,
 }
 _RECORD_FINISHES = {
     "positions": positions.positions,
     "entities": entities.entities,
     "credit_events": credit_events.credit_events,
     "indices": indices.members,
-    "volatilities": indices.with_series,
-    "base_correlations": indices.with_series,
+    "volatilities": indices.with_terms_from_names,
+    "base_correlations": indices.with_terms_from_names,
 }
 _NOT_DATA = ("thumbs.db", "desktop.ini", "_success")
 
@@ -111,7 +112,7 @@ def _types(kind: str) -> dict[str, Any]:
 
 def _declared(rows: pd.DataFrame, kind: str, label: str) -> pd.DataFrame:
     """Every declared column, in its declared type. Only the text of quotes is categorical, to save memory."""
-    table, rows = _TABLES[kind], rows.reset_index(drop=True)
+    table, rows = _TABLES[kind], with_one_spelling(rows.reset_index(drop=True))
     texts = {column.name for column in table.columns if column.kind == "text"} | {"source_column"}
     columns, blank = {}, pd.Series(np.nan, rows.index)
     for name, dtype in _types(kind).items():

@@ -33,6 +33,8 @@ class Source(Section):
     """The ISO code for rows that state no currency."""
     quote_currency: _Currency | None = None
     """The reporting currency, for exchange rates that are named as pairs such as `EURUSD`."""
+    fx_rates: Annotated[str, StringConstraints(pattern="^(per|in) [A-Z]{3}$")] | None = None
+    """Which way round rates are: `per EUR` for units of each currency that one euro buys, or `in EUR`."""
     seniority: _Text | None = None
     """The tier, such as `subordinated`, for rows that state none."""
     agency: _Text | None = None

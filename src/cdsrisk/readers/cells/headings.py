@@ -11,6 +11,7 @@ from cdsrisk.readers.cells.dates import looks_like_date, month_end
 from cdsrisk.readers.grids.grid import is_missing
 from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.vocabulary import Role, fold
+from cdsrisk.schemas.index_names import looks_like_index, parse_index
 
 Facts = dict[str, str]
 """Keys such as `entity` and `tenor`, `field` for what the values are, and the heading's `word` for that."""
@@ -41,7 +42,7 @@ class _Word(NamedTuple):
 def plain_heading(text: str) -> str:
     if _PLACEHOLDER.fullmatch(text) or (is_missing(text) and text != "NA"):
         return ""
-    return _REPEAT.sub("", text)
+    return text if not _REPEAT.search(text) or looks_like_index(text) else _REPEAT.sub("", text)
 
 
 def role_of(text: str, kind: str) -> Role | None:
@@ -57,6 +58,10 @@ def without_brackets(text: str) -> str:
 @lru_cache(maxsize=1 << 14)
 def vendor_facts(text: str, kind: str) -> Facts:
     """What a vendor's name for a series says. Empty if the text is no such name."""
+    if kind == "quotes" and len(text) < 200 and (index := parse_index(text)):
+        # The name stays as written, since it may also give the version, or say that the values are prices.
+        said = {"tenor": index.tenor, "cds": "CDS" in text.upper() or text.endswith(("Corp", "Curncy"))}
+        return {"vendor": "index", "entity": text} | {k: str(value) for k, value in said.items() if value}
     for vendor in vocabulary.vendor_patterns(kind) if len(text) < 200 else ():
         # R and databases write a full stop or an underscore for each space.
         if match := vendor.pattern.fullmatch(text) or vendor.pattern.fullmatch(re.sub("[._]+", " ", text)):

@@ -2,8 +2,8 @@
 
 import re
 
-from cdsrisk.readers import vocabulary
 from cdsrisk.readers.vocabulary import cell_pattern
+from cdsrisk.schemas.index_names import looks_like_index
 
 
 def without_footnote(text: str) -> str:
@@ -13,7 +13,7 @@ def without_footnote(text: str) -> str:
 def reference_entity(text: str) -> str | None:
     """`Acme Corp.` for `Acme Corp. 7.25% due 03/01/2034`. None if the cell holds no name."""
     name = without_footnote(text)
-    if not vocabulary.matches("credit_index", name):
+    if not looks_like_index(name):
         name = without_footnote(cell_pattern("obligation").sub("", name, count=1))
     if government := cell_pattern("government_bond").fullmatch(name):
         return government["name"]

@@ -116,8 +116,8 @@ def notch(text: str) -> str | None:
 
 
 def series_number(text: str) -> str | None:
-    """`43` for an index's `S43`, `Series 43` or `43.0`."""
-    match = re.fullmatch(r"(?:S|Series ?)?([1-9][0-9]?)(?:\.0)?", text, re.I)
+    """`43` for an index's `S43`, `IG43` or `43.0`."""
+    match = re.fullmatch(r"(?:S|Series ?|IG|HY|EM)?([1-9][0-9]?)(?:\.0)?", text, re.I)
     return match[1] if match else None
 
 

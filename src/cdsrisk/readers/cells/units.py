@@ -1,13 +1,13 @@
 """The unit of values that state none. Where their size does not settle it, the user is asked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from cdsrisk.readers.cells.numbers import Unit
-from cdsrisk.readers.context import Context, column_hint
+from cdsrisk.readers.context import Context, column_hint, columns_hint, quoted
 
 Floats = NDArray[np.float64]
 
@@ -35,8 +35,17 @@ def converted(rows: pd.DataFrame, name: str, assumed: Unit, target: Unit) -> Flo
     return np.asarray(np.where(units == target, values, np.round(scaled, 10 if target == Unit.BP else 14)))
 
 
-def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, context: Context) -> Unit:
-    """`decimal_fields` says that the headings are Markit's, whose spreads are decimals."""
+def spread_unit(
+    rows: pd.DataFrame,
+    names: Sequence[str],
+    decimal_fields: bool,
+    context: Context,
+    headings: Mapping[str | None, str] | None = None,
+) -> Unit:
+    """`decimal_fields` says that the headings are Markit's, whose spreads are decimals.
+
+    `headings` are those of the columns, by `source_column`.
+    """
     sizes = unstated(rows, names)
     if len(sizes) == 0:
         _warn_of_idle_hint(rows, names, context)
@@ -56,23 +65,27 @@ def spread_unit(rows: pd.DataFrame, names: Sequence[str], decimal_fields: bool, 
             _ASK_UNIT,
         )
     unit = Unit.BP if median > 10 else Unit.DECIMAL
-    _check_each_column(rows, next(name for name in names if name in rows), unit, context)
+    _check_each_column(rows, next(name for name in names if name in rows), unit, headings or {}, context)
     context.tell(f"Spreads state no unit. They were read as {_NAMES[unit]}, by their size.")
     return unit
 
 
-def _check_each_column(rows: pd.DataFrame, name: str, unit: Unit, context: Context) -> None:
+def _check_each_column(
+    rows: pd.DataFrame, name: str, unit: Unit, headings: Mapping[str | None, str], context: Context
+) -> None:
     """Columns and sheets pasted together from different sources may differ in unit."""
     if len(rows["source_column"].cat.categories) < 2:
         return
     bare = rows[(rows[f"{name}_unit"] == 0) & (rows[name] > 0)]
     medians = bare.groupby("source_column", observed=True)[name].median()
     if len(odd := medians[medians < 0.2 if unit == Unit.BP else medians > 5]):
+        names = [headings.get(place, place) for place in odd.index]
+        spread = f"{names[0]} ({'decimal' if unit == Unit.BP else 'bp'})"
         raise context.ask(
             f"most spreads look like {_NAMES[unit]}, "
-            f"but column {odd.index[0]} has a median of {odd.iloc[0]:g}. "
-            "Put the unit in that column's heading. Or do all have one unit?",
-            _ASK_UNIT,
+            f"but {quoted(names[0])} in column {odd.index[0]} has a median of {odd.iloc[0]:g}. "
+            "Is it something other than a spread?",
+            columns_hint(dict.fromkeys(names, "ignore")) + f"  # or, for a spread, {quoted(spread)}",
         )
     if len(odd := medians[medians < 3 if unit == Unit.BP else medians > 0.3]):
         context.warn(

@@ -8,26 +8,33 @@ import pandas as pd
 from cdsrisk.readers.cells.amounts import multiple_in
 from cdsrisk.readers.cells.names import tranche_in
 from cdsrisk.readers.context import Context, column_hint, columns_hint, quoted
+from cdsrisk.readers.inputs.index_quotes import indices_among, with_family_currency
 from cdsrisk.readers.inputs.indices import with_series
 from cdsrisk.readers.inputs.records import maturities
 from cdsrisk.readers.tables.columns import Column
-from cdsrisk.readers.tables.record_columns import SIGNED, may_be_index
+from cdsrisk.readers.tables.index_series import USUAL_TENOR
+from cdsrisk.readers.tables.record_columns import INDEX_TERMS, SIGNED
 from cdsrisk.readers.tables.record_lists import Records
 from cdsrisk.readers.vocabulary import cell_pattern, fold
+from cdsrisk.schemas.index_names import looks_like_index
+from cdsrisk.schemas.tenors import tenor_years
 
 # Few CDS trades are smaller, so a book of such is probably written in thousands.
 _SMALL_NOTIONAL = 50_000
+# Before this year, each series of an index had a coupon of its own.
+_STANDARD_COUPONS = 2010
+_NO_DATE = np.datetime64("NaT", "s")
 
 
 def positions(rows: pd.DataFrame, found: list[Records], context: Context) -> pd.DataFrame:
     columns = {name: column for records in found for name, column in records.columns.items()}
     _refuse_swapped_names(columns, context)
     rows = with_series(_with_tranches_from_names(rows, context), found, context)
-    rows = _with_sides(_with_dates(rows, columns, context), context)
+    rows = _with_sides(_with_snapshot_dates(_with_maturities(rows, context), columns, context), context)
     _warn_of_lost_scale(rows, columns, context)
     if "option_type" in columns and columns["option_type"].cells.share(lambda t: fold(t) in ("put", "call")):
         context.tell("Puts and calls were taken to be on the index's price: a put is a payer.")
-    return _with_unsigned_coupons(rows, columns["coupon_bp"], context) if "coupon_bp" in rows else rows
+    return _with_unsigned_coupons(rows, columns["coupon_bp"], context) if "coupon_bp" in columns else rows
 
 
 def _refuse_swapped_names(columns: dict[str, Column], context: Context) -> None:
@@ -47,7 +54,9 @@ def _refuse_swapped_names(columns: dict[str, Column], context: Context) -> None:
 
 def _with_tranches_from_names(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     names = (
-        name for name in rows["entity"].unique() if may_be_index(name) and re.search("(?i)%|tranche", name)
+        name
+        for name in rows["entity"].unique()
+        if looks_like_index(name) and re.search("(?i)%|tranche", name)
     )
     found = {name: tranche for name in names if (tranche := tranche_in(name))}
     if not found:
@@ -58,14 +67,7 @@ def _with_tranches_from_names(rows: pd.DataFrame, context: Context) -> pd.DataFr
     return rows.assign(entity=rows["entity"].mask(rows.index.isin(parts.index))).combine_first(stated)
 
 
-def _with_dates(rows: pd.DataFrame, columns: dict[str, Column], context: Context) -> pd.DataFrame:
-    if "tenor" in rows:
-        context.warn(
-            "There is no maturity, so each is that of the standard contract of its tenor and trade date."
-        )
-        # An index's tenor counts from its series, so its maturity is left to the index's terms.
-        single = rows.assign(tenor=rows["tenor"].mask(rows["entity"].map(_is_one_series)))
-        rows = rows.assign(maturity=maturities(single)).drop(columns="tenor")
+def _with_maturities(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     if "expiry" in rows:
         # Beside options, the expiry of a plain contract is its maturity.
         plain = rows.reindex(columns=["option_type", "strike"]).isna().all(axis=1)
@@ -73,6 +75,17 @@ def _with_dates(rows: pd.DataFrame, columns: dict[str, Column], context: Context
         rows = rows.assign(
             maturity=rows.get("maturity", ends).fillna(ends), expiry=rows["expiry"].mask(plain)
         )
+    rows = _with_index_terms(rows, context)
+    if {"tenor", "trade_date"} <= set(rows) and ("maturity" not in rows or rows["maturity"].isna().any()):
+        context.warn(
+            "There is no maturity, so each is that of the standard contract of its tenor and trade date."
+        )
+        rows = rows.assign(maturity=maturities(rows))
+    return rows
+
+
+def _with_snapshot_dates(rows: pd.DataFrame, columns: dict[str, Column], context: Context) -> pd.DataFrame:
+    """A column that is only headed `Date` may date the snapshot or the trade."""
     if "date" not in rows:
         return rows
     heading = columns["date"].name
@@ -92,8 +105,27 @@ def _with_dates(rows: pd.DataFrame, columns: dict[str, Column], context: Context
     return rows.drop(columns="date")
 
 
-def _is_one_series(name: str) -> bool:
-    return may_be_index(name) and re.search(r"\d(?![\dYy])", name) is not None
+def _with_index_terms(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A standard index has its own currency, coupon and maturity, which a position need not repeat."""
+    indices = indices_among(rows["entity"])
+    if not indices:
+        return rows
+    rows = with_family_currency(rows, indices)
+    rows = rows.assign(coupon_bp=rows.get("coupon_bp", np.nan), maturity=rows.get("maturity", _NO_DATE))
+    lacking = rows["entity"].isin(list(indices)) & rows[list(INDEX_TERMS)].isna().any(axis=1)
+    for place, row in rows[lacking].iterrows():
+        index, traded, tenor = indices[row["entity"]], row.get("trade_date"), row.get("tenor")
+        series = index.series or (index.family.on_the_run(traded.date()) if pd.notna(traded) else None)
+        years = tenor_years(tenor if pd.notna(tenor) else index.tenor or USUAL_TENOR)
+        if series and pd.isna(row["maturity"]) and years == int(years):
+            rows.loc[place, "maturity"] = pd.Timestamp(index.family.maturity(series, int(years)))
+        if pd.isna(row["coupon_bp"]) and (not series or index.family.start(series).year >= _STANDARD_COUPONS):
+            rows.loc[place, "coupon_bp"] = index.family.coupon_bp
+    if lacking.any():
+        context.tell(
+            "Indices that state no coupon or maturity have the standard ones, by default of five years."
+        )
+    return rows
 
 
 def _with_sides(rows: pd.DataFrame, context: Context) -> pd.DataFrame:

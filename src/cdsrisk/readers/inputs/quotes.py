@@ -7,16 +7,21 @@ from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import units
 from cdsrisk.readers.cells.numbers import Unit
 from cdsrisk.readers.context import Context, column_hint, quoted
+from cdsrisk.readers.inputs.index_quotes import (
+    in_latest_versions,
+    indices_among,
+    with_family_currency,
+    with_prices_apart,
+)
 from cdsrisk.readers.inputs.ratings import with_notches
 from cdsrisk.readers.tables.contract_names import PRICE
 from cdsrisk.readers.tables.layouts import Panel
+from cdsrisk.readers.tables.series import Field
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.inputs import QUOTED
 
 _SPREADS = ("spread", "bid", "ask")
 _KEYS = ("date", "entity", "tenor", "currency", "seniority", "doc_clause")
-# The five-year spreads of the indices that trade on price have stayed above this range.
-_INDEX_PRICES = (60, 115)
 _EMBEDDED_AGENCY = "quotes vendor"
 _SOURCE = ["source_row", "source_column"]
 
@@ -26,16 +31,25 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
         name: field.column.name for p in panels for one in p.series for name, field in one.fields.items()
     }
     markit = vocabulary.matches("decimal_fields", headings.get("spread", ""))
-    _refuse_prices(panels, context)
-    unit = units.spread_unit(rows, _SPREADS, markit, context)
+    fields = _spread_fields(panels)
+    indices = indices_among(rows["entity"])
+    rows = with_prices_apart(in_latest_versions(rows, indices, context), indices, fields, context)
+    if "spread" in rows and rows["spread"].notna().any():
+        _refuse_prices(panels, context)
+    unit = units.spread_unit(rows, _SPREADS, markit, context, {k: f.column.name for k, f in fields.items()})
     found = {f"{name}_bp": units.converted(rows, name, unit, Unit.BP) for name in _SPREADS if name in rows}
+    if "recovery" in rows and rows["recovery"].median() >= 100:
+        raise context.ask(
+            f"{quoted(headings['recovery'])} has a median of {rows['recovery'].median():g}, "
+            "which is no recovery rate. Does it hold something else?",
+            column_hint(headings["recovery"], "ignore") + '  # or "coupon"',
+        )
     if "recovery" in rows:
         found["recovery"] = units.shares(rows, "recovery", context)
-    found |= (
-        _upfronts(rows, headings, markit, context)
-        or _from_prices(rows, headings, context)
-        or _rival_coupons(rows, headings, context)
-    )
+    upfronts = _upfronts(rows, headings, markit, context)
+    for name, values in _from_prices(rows, headings, list(indices), context).items():
+        upfronts[name] = np.where(np.isnan(values), upfronts.get(name, np.nan), values)
+    found |= upfronts or _rival_coupons(rows, headings, context)
     if "quote_type" in rows and "coupon" in rows and (conventional := rows["quote_type"] == QUOTED).any():
         coupons = _coupons(rows, headings, context)
         found["coupon_bp"] = np.where(conventional, coupons, found.get("coupon_bp", np.nan))
@@ -43,9 +57,14 @@ def quotes(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.Data
     if any(map(_has_sides_apart, panels)):
         tidy = _with_sides_joined(tidy)
     tidy = _with_mids(tidy, headings, context)
-    _refuse_priced_indices(tidy, context)
     _warn_of_strange_size(tidy["spread_bp"].to_numpy(), context)
-    return tidy
+    return with_family_currency(tidy, indices)
+
+
+def _spread_fields(panels: list[Panel]) -> dict[str | None, Field]:
+    """The first column of each series, by its place."""
+    firsts = ((panel.grid, next(iter(one.fields.values()))) for panel in panels for one in panel.series)
+    return {grid.locate(field.column.cells): field for grid, field in firsts}
 
 
 def _coupons(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> units.Floats:
@@ -65,30 +84,24 @@ def _refuse_prices(panels: list[Panel], context: Context) -> None:
             )
 
 
-def _refuse_priced_indices(rows: pd.DataFrame, context: Context) -> None:
-    for name in rows["entity"].cat.categories:
-        if "cdx" in name.casefold() and vocabulary.matches("priced_index", name):
-            spreads = rows.loc[(rows["entity"] == name) & (rows["tenor"] == "5Y"), "spread_bp"].dropna()
-            if len(spreads) and spreads.between(*_INDEX_PRICES).all():
-                raise context.error(
-                    f"{quoted(name)} stays near {spreads.median():g}, which is its price and not its spread. "
-                    f"Export the spread, or give the columns `{PRICE}` and `coupon_bp`, or leave it out."
-                )
-
-
-def _from_prices(rows: pd.DataFrame, headings: dict[str, str], context: Context) -> dict[str, units.Floats]:
+def _from_prices(
+    rows: pd.DataFrame, headings: dict[str, str], indices: list[str], context: Context
+) -> dict[str, units.Floats]:
     """The buyer of protection pays what the price lacks of 100. A spread, where there is one, is kept."""
-    wanted = rows["spread"].isna() if "spread" in rows else pd.Series(True, rows.index)
-    if PRICE not in rows or not wanted.any():
+    if PRICE not in rows:
         return {}
-    if "coupon" not in rows:
+    wanted = rows[PRICE].notna() & (rows["spread"].isna() if "spread" in rows else True)
+    if not wanted.any():
+        return {}
+    if "coupon" not in rows and not rows["entity"][wanted].isin(indices).all():
         raise context.error("a price gives no spread without its coupon. Add the column `coupon_bp`.")
     if not 5 < (median := rows[PRICE].median()) < 200:
         raise context.error(f"the median price of {median:g} is not per 100 of notional. Correct the prices.")
-    unit = units.coupon_unit(units.unstated(rows, ["coupon"]), headings["coupon"], context)
     return {
         "upfront_points": np.where(wanted, (100 - rows[PRICE]).round(10), np.nan),
-        "coupon_bp": np.where(wanted, units.converted(rows, "coupon", unit, Unit.BP), np.nan),
+        "coupon_bp": np.where(
+            wanted, _coupons(rows, headings, context) if "coupon" in rows else np.nan, np.nan
+        ),
     }
 
 

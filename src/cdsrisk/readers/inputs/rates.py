@@ -1,14 +1,14 @@
-"""Interest rates and exchange rates."""
+"""Interest rates."""
 
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.readers.cells import symbols, units
+from cdsrisk.readers.cells import units
 from cdsrisk.readers.cells.headings import describe
 from cdsrisk.readers.cells.numbers import Unit
-from cdsrisk.readers.context import Context, quoted
+from cdsrisk.readers.context import Context
 from cdsrisk.readers.tables.layouts import Panel
 from cdsrisk.readers.vocabulary import fold
 
@@ -80,49 +80,3 @@ def _rate_type(rows: pd.DataFrame, usual: str | None, named: str | None, context
         "info" if usual else "warning",
     )
     return usual or "zero_rate"
-
-
-def fx(rows: pd.DataFrame, panels: list[Panel], context: Context) -> pd.DataFrame:
-    """A pair such as EURUSD is the price of the first currency in the second. It is inverted if need be."""
-    pairs = {name: _currencies(name, context) for name in rows["entity"].cat.categories}
-    names = rows["entity"].astype("str")
-    base = names.map({name: pair[0] for name, pair in pairs.items()})
-    terms = names.map({name: pair[1] for name, pair in pairs.items()})
-    if "quote_currency" in rows:
-        terms = terms.fillna(rows["quote_currency"].astype("str"))
-    target = context.hints.quote_currency
-    if target is None and terms.notna().any():
-        raise context.ask(
-            f"the rates are for pairs such as {base[terms.notna()].iloc[0]}/{terms.dropna().iloc[0]}. "
-            "Which currency do you report in?",
-            'quote_currency = "USD"',
-        )
-    inverse = (base == target) & terms.notna() & (terms != target)
-    if (cross := terms.notna() & (terms != target) & ~inverse).any():
-        first = cross.idxmax()
-        raise context.error(
-            f"row {rows['source_row'][first]} has a rate for {base[first]}/{terms[first]}, "
-            f"which does not involve {target}. Remove it, or give the rate against {target}."
-        )
-    rate = rows["rate"].mask(inverse & (rows["rate"] > 0), 1 / rows["rate"])
-    tidy = rows[["date", "source_row", "source_column"]].assign(currency=base.mask(inverse, terms), rate=rate)
-    _refuse_inverse_rates(tidy, context)
-    return tidy
-
-
-def _currencies(name: str, context: Context) -> tuple[str, str | None]:
-    if codes := symbols.currency_or_pair(name):
-        return codes[:3], codes[3:] or None
-    raise context.error(f"{quoted(name)} is not a currency such as EUR or a pair such as EURUSD. Correct it.")
-
-
-def _refuse_inverse_rates(rows: pd.DataFrame, context: Context) -> None:
-    """Central banks often publish the other way round. A yen is worth less than a dollar, euro or pound."""
-    medians = rows.groupby("currency")["rate"].median()
-    dearer = medians.reindex(["USD", "EUR", "GBP"]).max()
-    if medians.get("JPY", 0) > (dearer if dearer > 0 else 50):
-        raise context.error(
-            f"a JPY rate of {medians['JPY']:g} is yen for one unit of another currency. "
-            "A rate must be units of the reporting currency for one unit of the row's. "
-            "Invert the rates, or name them as pairs such as USDJPY."
-        )

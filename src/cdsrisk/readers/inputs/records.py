@@ -19,7 +19,7 @@ from cdsrisk.readers.context import Context, column_hint, quoted
 from cdsrisk.readers.grids.grid import Cells, Mask, is_missing
 from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.tables.key_columns import is_blank, parser_of
-from cdsrisk.readers.tables.record_columns import AMOUNTS, HINTED, INDEX_TERMS, column_kinds, may_be_index
+from cdsrisk.readers.tables.record_columns import AMOUNTS, HINTED, INDEX_TERMS, column_kinds
 from cdsrisk.readers.tables.record_lists import Records
 from cdsrisk.readers.tables.rejections import OVERLONG, Rejections, source_column, unreadable
 from cdsrisk.readers.vocabulary import fold
@@ -94,10 +94,9 @@ def _rows(
 
 def _may_be_blank(name: str, records: Records, table: Table, context: Context) -> Mask | bool:
     columns = records.columns
-    if context.kind == "positions" and name in INDEX_TERMS and "entity" in columns:
-        terms = [columns[other].cells for other in ("strike", "detachment") if other in columns]
-        derived = (~cells.where(is_missing) for cells in terms)
-        return np.asarray(np.logical_or.reduce([columns["entity"].cells.where(may_be_index), *derived]))
+    if context.kind == "positions" and name in INDEX_TERMS:
+        # An index has terms of its own, and a later check sets the other rows aside.
+        return True
     if name in AMOUNTS[1:]:
         others = [columns[other].cells for other in AMOUNTS[1:] if other in columns and other != name]
         return bool(others) and ~others[0].where(is_missing)
@@ -116,7 +115,7 @@ def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[An
     values = [None if is_blank(text, parse) else text for text in texts]
     if name == "side":
         values = [text and _side_in_full(without_footnote(text), column, context) for text in values]
-    if name == "entity" and context.kind == "positions" and column.name != name:
+    if name == "entity" and context.kind == "positions" and (column.written or column.name) != name:
         values = _reference_entities(values, context)
     return np.array([None if text is None else parse(text) for text in values], object)[codes]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
-from cdsrisk.readers.cells.headings import plain_heading, vendor_facts
+from cdsrisk.readers.cells.headings import plain_heading, role_of, vendor_facts
 from cdsrisk.readers.context import Context, NoTableError, listed
 from cdsrisk.readers.grids.grid import Grid, Indices, is_missing
 from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS, Row, RowKinds, filled, is_day, may_be_day
@@ -155,7 +155,9 @@ def _later_tables(block: Block, kinds: RowKinds) -> list[int]:
         enough = len(names) > 1 or bool(names and _gap_above(body, index))
         title = len(filled(row)) == 1 and vendor_facts(row[filled(row)[0]], kinds.kind)
         labelled = kinds.label(row[anchor]) and sum(not is_missing(text) for text in row) > 1
-        if labelled or (enough and not long) or (title and len(candidates) < len(body)):
+        known = sum(role_of(text, kinds.kind) is not None for text in names) > 1
+        apart = _gap_above(body, index) and len(names) > 2 and not any(map(symbols.tenor, names))
+        if labelled or known or apart or (enough and not long) or (title and len(candidates) < len(body)):
             headings.append(index)
     starts = set()
     for index in headings:

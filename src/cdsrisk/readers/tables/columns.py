@@ -13,6 +13,7 @@ from cdsrisk.readers.grids.grid import Cells, column_letters
 from cdsrisk.readers.tables.row_kinds import Row, RowKinds, is_day, may_be_day
 from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.vocabulary import Role, fold
+from cdsrisk.schemas.index_names import looks_like_index
 
 IGNORE = "ignore"
 
@@ -67,6 +68,8 @@ def holds_dates(column: Column, kind: str) -> bool:
         return role.name in ("date", "maturity")
     # Excel's day numbers, unlike spreads of that size, are whole and close together.
     days = [int(text) for text in cells.sample if text.isascii() and text.isdigit() and len(text) == 5]
+    if cells.place and any(column.headings) and days not in (sorted(days), sorted(days, reverse=True)):
+        return False
     return len(set(days)) > max(2, len(cells.sample) / 2) and max(days) < 50_000
 
 
@@ -98,7 +101,7 @@ def key_columns(columns: list[Column], context: Context) -> dict[str, Column]:
         if column.cells.sample and (role := _key_role(column, context.kind, dates_across)):
             candidates.setdefault(role.name, []).append((role.rank, column))
     keys = {name: _best(name, found, context) for name, found in candidates.items()}
-    for name in ("ticker", "country"):
+    for name in ("ticker", "country", "index"):
         if "entity" not in keys and name in keys:
             keys["entity"] = keys.pop(name)
     # With no year to go with them, months are counted from today.
@@ -177,7 +180,8 @@ def _role_by_content(cells: Cells, kind: str) -> Role | None:
 
     tests: dict[str, Callable[[str], object]] = {"tenor": tenor_of_label, "field": is_field}
     tests |= {topic: spelled(topic) for topic in ("currency", "seniority", "doc_clause", "agency")}
-    wanted = (*SHAPES[kind].keys, "field")
+    tests |= {"index": looks_like_index} if kind == "quotes" else {}
+    wanted = (*SHAPES[kind].keys, "field", "index")
     if cells.share(looks_like_number) >= _MOSTLY:
         return None
     name = next((name for name, test in tests.items() if name in wanted and cells.share(test) >= 0.8), None)

@@ -1,6 +1,7 @@
 """The cells of key columns, read once for all the series of a table."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -16,11 +17,12 @@ from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.dates import as_days, month_end, month_number, parse_date, read_dates, year_end
 from cdsrisk.readers.cells.headings import tenor_of_label
 from cdsrisk.readers.context import Context, quoted
-from cdsrisk.readers.grids.grid import Cells, is_missing
+from cdsrisk.readers.grids.grid import Cells, Mask, is_missing
 from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.tables.layouts import Panel
 from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.vocabulary import fold
+from cdsrisk.schemas.index_names import IndexName, parse_index
 from cdsrisk.schemas.tenors import tenor_label
 
 BLANK, UNREADABLE = -1, -2
@@ -162,6 +164,15 @@ def _from_names(panel: Panel, source: str, keys: dict[str, Key], labels: Labels,
     }
 
 
+def _index_series(panel: Panel) -> Iterator[tuple[Mask | bool, IndexName]]:
+    """The rows of each series of a standard index, in a table that names them down or holds only one."""
+    cells = panel.keys["entity"].cells if "entity" in panel.keys else None
+    across = {one.keys.get("entity") or panel.clues.get("entity", ("",))[0] for one in panel.series}
+    for name in cells.distinct[1] if cells else across if len(across) == 1 else ():
+        if (index := parse_index(name)) and index.series:
+            yield cells.where(name.__eq__) if cells else True, index
+
+
 def _tenors_to(
     maturity: Key, panel: Panel, keys: dict[str, Key], order: str, labels: Labels, context: Context
 ) -> Key:
@@ -174,6 +185,11 @@ def _tenors_to(
     years = (maturity.values - start) / np.timedelta64(1, "D") / 365.25
     months = np.where(years < 0.755, 6, 12 * np.round(years))
     months = np.where((np.abs(years - months / 12) < 0.3) & (years > 0), months, 0).astype(np.int64)
+    # But an index's tenor counts from the start of its series.
+    for rows, index in _index_series(panel):
+        first = np.datetime64(index.family.maturity(index.series or 0, 0), "M")
+        life = (maturity.values.astype("datetime64[M]") - first).astype(np.int64)
+        months = np.where(rows, np.where((life > 0) & (life % 12 == 0), life, 0), months)
     distinct, codes = np.unique(months, return_inverse=True)
     context.tell("There is no tenor column, so each maturity was taken as the nearest standard tenor.")
     tenors = [labels.code(tenor_label(int(count)) if count else None) for count in distinct]

@@ -1,8 +1,10 @@
 """A file's tables, each with its keys and series worked out."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from cdsrisk.readers.cells import symbols
+from cdsrisk.readers.cells.dates import readings
 from cdsrisk.readers.cells.headings import ASIDE, describe, vendor_facts
 from cdsrisk.readers.cells.numbers import looks_like_number
 from cdsrisk.readers.context import Context, NoTableError, column_hint, listed, quoted
@@ -19,12 +21,14 @@ from cdsrisk.readers.tables.columns import (
     with_price_heading,
 )
 from cdsrisk.readers.tables.contract_names import with_contract_terms
+from cdsrisk.readers.tables.index_series import USUAL_TENOR, with_index_series
 from cdsrisk.readers.tables.rejections import overlong_rows
 from cdsrisk.readers.tables.row_filters import selected
 from cdsrisk.readers.tables.row_kinds import RowKinds, may_be_day
 from cdsrisk.readers.tables.series import Field, Series, describe_columns, group_series
 from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.tables.titles import FILE_NAME, PREAMBLE, Clues, clues
+from cdsrisk.schemas.index_names import looks_like_index, parse_index
 
 _EXAMPLES = {"entity": 'entity = "Acme Corp"', "tenor": 'tenor = "5Y"', "date": 'date = "2024-06-28"'}
 
@@ -88,7 +92,7 @@ def find_panels(grids: list[Grid], context: Context) -> list[Panel]:
         )
     panels = _without_other_sheets(panels, context)
     _tell_of_unread(panels, context)
-    panels = _with_hinted_name(panels, context)
+    panels = [_with_index_tenor(panel, context) for panel in _with_hinted_name(panels, context)]
     for panel in panels:
         _require_keys(panel, context)
     return panels
@@ -102,10 +106,19 @@ def _sheet_panels(grid: Grid, context: Context) -> list[Panel]:
         overlong = overlong_rows(block.body, _headed_width(block), context)
         columns = headed_columns(block.body.columns[: _headed_width(block)], block.headings, context)
         parts = side_by_side(columns, context.kind)
+        found = len(panels)
         for part in parts:
-            headed = with_contract_terms(with_price_heading(part, context), context)
+            headed = with_index_series(
+                with_contract_terms(with_price_heading(part, context), context), context
+            )
             panel = _panel(block, headed, len(parts) > 1, overlong, context)
             (panels if panel.series else empty).append(panel)
+        if 0 < found == len(panels):
+            del empty[-len(parts) :]
+            context.warn(
+                f"The table from row {whole.body.numbers[0]} holds no {context.kind}, and was not read. "
+                f"Its columns are {listed([column.name for column in columns])}."
+            )
     if not panels:
         raise _no_values([column for panel in empty for column in panel.unread], context)
     unread = [column for panel in empty for column in panel.unread]
@@ -123,13 +136,17 @@ def _headed_width(block: Block) -> int | None:
 def _no_values(unread: list[Column], context: Context) -> NoTableError:
     value = SHAPES[context.kind].plain_heading
     problem = f"{context.label}: the column `{value}` is missing or empty."
-    if not unread:
-        return NoTableError(f"{problem} Add it.")
-    unread = [c for c in unread if c.cells.share(RowKinds(context.kind).is_value) >= 0.5] or unread
-    remedy = context.remedy(column_hint(unread[0].name, value))
-    return NoTableError(
-        f"{problem} Add it. Or is it one of {listed([column.name for column in unread])}? {remedy}"
-    )
+    candidates = [
+        column
+        for column in unread
+        if column.cells.share(RowKinds(context.kind).is_value) >= 0.5 and column.role(context.kind) is None
+    ]
+    if len(candidates) == 1:
+        remedy = context.remedy(column_hint(candidates[0].name, value))
+        return NoTableError(f"{problem} Add it. Or is it {quoted(candidates[0].name)}? {remedy}")
+    names = listed([column.name for column in candidates])
+    others = f" If one of {names} is meant, name it with `columns` in [[sources]]." if candidates else ""
+    return NoTableError(f"{problem} Add it.{others}")
 
 
 def _panel(
@@ -148,7 +165,7 @@ def _panel(
     named |= "entity" in keys or found.get("entity", ("", "none"))[1] in ("", PREAMBLE)
     if "entity" in SHAPES[context.kind].keys and not named:
         keys |= {"entity": column} if (column := unheaded_names(candidates, context)) else {}
-    series = group_series(_wanted(fields, keys, found, context), context)
+    series = group_series(_wanted(fields, keys, found, context), set(keys), context)
     found = _from_neighbours(series) | found
     read = {field.column for one in series for field in one.fields.values()} | set(keys.values())
     unread = [column for column in others if column not in read and column.cells.sample]
@@ -235,7 +252,9 @@ def _without_other_sheets(panels: list[Panel], context: Context) -> list[Panel]:
 
 def _with_hinted_name(panels: list[Panel], context: Context) -> list[Panel]:
     """The `entity` hint renames a file's only name, which may be just a heading that was not known."""
-    hint = context.hints.entity
+    hint = context.hints.entity or (context.hints.index if context.kind == "quotes" else None)
+    if hint and looks_like_index(hint) and all("entity" in panel.keys for panel in panels):
+        return [_without_index_code(panel) for panel in panels]
     if hint is None:
         _warn_of_lone_name(panels, context)
         return panels
@@ -249,6 +268,33 @@ def _with_hinted_name(panels: list[Panel], context: Context) -> list[Panel]:
         replace(panel, series=[replace(one, keys=one.keys | {"entity": hint}) for one in panel.series])
         for panel in panels
     ]
+
+
+def _without_index_code(panel: Panel) -> Panel:
+    """One code throughout, such as a RED code, gives way to the name of the index."""
+    names = panel.keys["entity"].cells.distinct[1]
+    if len(names) > 1 or looks_like_index(names[0]):
+        return panel
+    return replace(panel, keys={name: column for name, column in panel.keys.items() if name != "entity"})
+
+
+def _with_index_tenor(panel: Panel, context: Context) -> Panel:
+    """An index is quoted at five years, unless something says otherwise."""
+    if context.kind != "quotes" or "tenor" not in _lacking(panel, context):
+        return panel
+    names = {one.keys.get("entity", "") for one in panel.series if "tenor" not in one.keys}
+    if "" in names:
+        shared = (
+            panel.keys["entity"].cells.distinct[1]
+            if "entity" in panel.keys
+            else panel.clues.get("entity", ("",))[:1]
+        )
+        names = names - {""} | set(shared)
+    if not all(map(looks_like_index, names)):
+        return panel
+    stated = {index.tenor for name in names if (index := parse_index(name)) and index.tenor}
+    clue = (stated.pop(), "") if len(stated) == 1 else (USUAL_TENOR, "the way that indices are quoted")
+    return replace(panel, clues=panel.clues | {"tenor": clue})
 
 
 def _warn_of_lone_name(panels: list[Panel], context: Context) -> None:
@@ -284,16 +330,33 @@ def _require_keys(panel: Panel, context: Context) -> None:
     unread = f" Columns not understood: {listed([c.name for c in panel.unread])}." if panel.unread else ""
     lines = [_EXAMPLES[key] for key in lacking if key != "entity" or subject == "entity"]
     texts = [c for c in panel.unread if c.cells.share(looks_like_number) < 0.5]
-    if texts and _EXAMPLES["entity"] in lines:
-        lines[lines.index(_EXAMPLES["entity"])] += f"  # or {column_hint(texts[0].name, 'entity')}"
+    problem = f"no column or heading gives the {names} of the values under {quoted(column.name)} "
+    problem += f"(column {panel.grid.locate(column.cells)}).{unread} Add the missing column"
+    if context.kind == "rates" and lacking.keys() == {"tenor"} and (dates := panel.keys.get("date")):
+        if len(dates.cells.distinct[1]) < len(panel.grid) and "currency" not in panel.keys:
+            raise context.error(f"{problem}.")
+        if _are_pillars(dates):
+            hint = column_hint(dates.name, "maturity")
+            raise context.ask(
+                f"{problem}, or are the dates the maturities of one day's curve?", hint, _EXAMPLES["date"]
+            )
+    varying = [column for column in texts if len(column.cells.distinct[1]) > 1]
+    if varying and _EXAMPLES["entity"] in lines:
+        # One name for the whole file would join rows that these columns tell apart.
+        if len(varying) > 1:
+            raise context.error(f"{problem}, or name it with `columns` in [[sources]].")
+        lines[lines.index(_EXAMPLES["entity"])] = column_hint(varying[0].name, "entity")
+        raise context.ask(f"{problem}, or are the names under {quoted(varying[0].name)}?", *lines)
     lines += ['currency = "EUR"'] if "entity" in lacking and subject == "currency" else []
     lines += [column_hint("A", "rating")] if "entity" in lacking and subject == "rating" else []
-    raise context.ask(
-        f"no column or heading gives the {names} of the values under {quoted(column.name)} "
-        f"(column {panel.grid.locate(column.cells)}).{unread} "
-        "Add the missing column, or is it the same throughout?",
-        *lines,
-    )
+    raise context.ask(f"{problem}, or is it the same throughout?", *lines)
+
+
+def _are_pillars(dates: Column) -> bool:
+    """A curve's maturities are months apart at the short end, and years at the long end."""
+    days = sorted(min(found.values()) for text in dates.cells.sample if (found := readings(text)))
+    gaps = [(later - earlier).days for earlier, later in pairwise(days)]
+    return len(gaps) > 2 and max(gaps) > 300 and max(gaps) > 3 * gaps[0]
 
 
 def _tell_of_unread(panels: list[Panel], context: Context) -> None:

@@ -7,6 +7,7 @@ from cdsrisk.readers.cells.headings import ASIDE, Facts
 from cdsrisk.readers.cells.numbers import parse_number
 from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.vocabulary import fold
+from cdsrisk.schemas.index_names import looks_like_index
 
 _WORD = re.compile(r"[^\W\d_]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -39,7 +40,9 @@ def _says_so(heading: str, facts: Facts, known: set[str]) -> bool:
     words = [fold(word) for word in _WORD.findall(_CAMEL.sub(" ", name))]
     if vocabulary.words("derived").intersection(words) or _qualifies_another(heading, words, known):
         return True
-    if "cds" in facts or vocabulary.matches("credit_index", name):
+    if vocabulary.words("tranche_words").issuperset(words) and re.search(r"\d[ _-]\d|^base[ _]?\d", heading):
+        return True
+    if "cds" in facts or looks_like_index(name):
         return False
     currencies = vocabulary.table("currency")
     return (

@@ -16,6 +16,7 @@ from cdsrisk.readers.grids.grid import Cells, is_missing
 from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.tables.row_kinds import may_be_day
 from cdsrisk.readers.vocabulary import PATTERN_RANK, Role, fold
+from cdsrisk.schemas.index_names import looks_like_index, parse_index
 from cdsrisk.schemas.table import Kind, Table
 
 SIGNED = ("notional_bought", "notional_sold")
@@ -97,9 +98,15 @@ def by_role(headed: list[Column], table: Table, context: Context) -> dict[str, C
         if "entity" not in columns and "entity" in table.names and name in columns:
             columns["entity"] = columns.pop(name)
     idle = {"country"} | (set() if context.kind == "entities" else {"ticker"})
+    if "tenor" in table.names and "tenor" not in columns:
+        unheaded = [c for c in headed if not c.headings[0] and c.cells.share(symbols.tenor) > _MOSTLY]
+        columns |= {"tenor": unheaded[0]} if unheaded else {}
     if context.kind == "positions":
         columns = _unheaded_terms(headed, columns) | columns
-        idle |= set() if "trade_date" in columns and "maturity" not in columns else {"tenor"}
+        dated = "trade_date" in columns or (
+            "entity" in columns and columns["entity"].cells.share(parse_index)
+        )
+        idle |= set() if dated and "maturity" not in columns else {"tenor"}
     return {name: column for name, column in columns.items() if name not in idle}
 
 
@@ -115,7 +122,7 @@ def _claims(
             continue
         fits = _fits(role.name, kinds[role.name], column.cells)
         # These headings often mean something else: an upfront in cash, or a bond's series.
-        loose = role.rank >= PATTERN_RANK or role.name in ("date", "tranche", "series")
+        loose = role.rank >= PATTERN_RANK or role.name in ("date", "index", "tranche", "series")
         if loose and not fits and column.cells.sample and not column.hinted:
             continue
         if role.name == "upfront_points" and context.kind == "positions" and not _is_in_points(column):
@@ -174,8 +181,11 @@ def require(columns: dict[str, Column], headed: list[Column], table: Table, cont
     given |= {name for name, others in _STAND_INS.items() if columns.keys() & set(others)}
     needed = [column.name for column in table.columns if not column.optional]
     if context.kind == "positions":
-        indices = "entity" in columns and columns["entity"].cells.share(may_be_index) == 1
-        needed = [name for name in needed if name not in INDEX_TERMS] + ([] if indices else [*INDEX_TERMS])
+        indices = "entity" in columns and columns["entity"].cells.share(looks_like_index) == 1
+        # A column that may hold an index's own terms must not give way to the standard ones in silence.
+        doubtful = _candidates(list(INDEX_TERMS), columns, headed, table, context)
+        needed = [name for name in needed if name not in INDEX_TERMS]
+        needed += [name for name in INDEX_TERMS if not indices or doubtful[name]]
     needed += ["correlation"] if context.kind == "base_correlations" else []
     missing = [name for name in dict.fromkeys(needed) if name not in given]
     if not missing:
@@ -187,16 +197,10 @@ def require(columns: dict[str, Column], headed: list[Column], table: Table, cont
     )
 
 
-def may_be_index(name: str) -> bool:
-    return vocabulary.matches("credit_index", name)
-
-
 def _suggestion(
     missing: list[str], columns: dict[str, Column], headed: list[Column], table: Table, context: Context
 ) -> str:
-    kinds = column_kinds(table)
-    unknown = [c for c in headed if c not in columns.values() and not _is_known(c, context.kind)]
-    candidates = {name: [c for c in unknown if _is_candidate(name, kinds[name], c)] for name in missing}
+    candidates = _candidates(missing, columns, headed, table, context)
     sole = {found[0].name: name for name, found in candidates.items() if len(found) == 1}
     others = [name for name in missing if name not in sole.values()]
     if others == ["side"] and "notional" in columns and _has_both_signs(columns["notional"].cells):
@@ -215,6 +219,14 @@ def _suggestion(
     return f" Or {', and '.join(questions)}? {context.remedy(*lines)}"
 
 
+def _candidates(
+    missing: list[str], columns: dict[str, Column], headed: list[Column], table: Table, context: Context
+) -> dict[str, list[Column]]:
+    kinds = column_kinds(table)
+    unknown = [c for c in headed if c not in columns.values() and not _is_known(c, context.kind)]
+    return {name: [c for c in unknown if _is_candidate(name, kinds[name], c)] for name in missing}
+
+
 def _is_known(column: Column, kind: str) -> bool:
     """Whether the heading says that the column holds something else."""
     roles = {role.name for role in heading_roles(column.headings[0], kind)}
@@ -225,8 +237,10 @@ def _is_candidate(name: str, kind: Kind, column: Column) -> bool:
     cells = column.cells
     if not _fits(name, kind, cells) or cells.where(is_missing).mean() > _MOSTLY:
         return False
+    if name == "index":
+        return cells.share(looks_like_index) >= _MOSTLY
     if kind == "text" and name != "side":
-        coded = cells.share(lambda text: re.search(r"\d$", text) and not may_be_index(text)) >= _MOSTLY
+        coded = cells.share(lambda text: re.search(r"\d$", text) and not looks_like_index(text)) >= _MOSTLY
         return not (coded or _fits("side", kind, cells))
     if kind == "number" and cells.share(may_be_day) == 1 and cells.share(str.isdigit) < 1:
         return False

@@ -12,14 +12,17 @@ from cdsrisk.readers.cells.amounts import multiple_in, multiple_in_title
 from cdsrisk.readers.cells.headings import unit_in
 from cdsrisk.readers.cells.names import without_footnote
 from cdsrisk.readers.cells.numbers import looks_like_number
-from cdsrisk.readers.context import Context, NoTableError, listed
+from cdsrisk.readers.context import Context, NoTableError, listed, quoted
 from cdsrisk.readers.grids.grid import Cells, Grid, Mask
 from cdsrisk.readers.tables.columns import Column, headed_columns
+from cdsrisk.readers.tables.index_series import index_in_path
 from cdsrisk.readers.tables.record_columns import by_role, column_kinds, heading_role, heading_roles, require
 from cdsrisk.readers.tables.rejections import overlong_rows
 from cdsrisk.readers.tables.row_filters import selected
 from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS, Row, is_day
+from cdsrisk.readers.tables.surfaces import unpivoted
 from cdsrisk.readers.vocabulary import fold
+from cdsrisk.schemas.index_names import index_name
 from cdsrisk.schemas.table import Table
 
 __all__ = ["Records", "find_records", "heading_role"]
@@ -58,7 +61,12 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
     body = selected(body, [headings], context)
     width = None if grid.widths is None or not start else int(grid.widths[first:start].max())
     headed = headed_columns(body.columns[:width], [headings], context)
+    overlong = overlong_rows(body, width, context)
+    if long_form := unpivoted(headed, context):
+        headed, body, overlong = long_form[0], body.take(long_form[1]), overlong[long_form[1]]
     columns = by_role(headed, table, context)
+    if "index" in table.names and "index" not in columns and not context.hints.index:
+        columns |= _index_of_file(body, [text for row in top[:first] for text in row if text], context)
     if context.kind == "positions" and "side" not in columns and not context.hints.side:
         titles = dict(zip(grid.numbers[:first].tolist(), map(" ".join, top), strict=False))
         columns |= _sides_of_sections(body, titles | notes, context)
@@ -67,7 +75,7 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
     if unread := [c.name for c in headed if c.cells not in read and any(c.headings) and c.cells.sample]:
         context.tell(f"Columns not read: {listed(unread)}. To read one, set `columns` in [[sources]].")
     scales = {multiple_in_title(text) for text in (*map(" ".join, top[:first]), *notes.values())} - {None}
-    return Records(body, columns, overlong_rows(body, width, context), scales.pop() if scales else None)
+    return Records(body, columns, overlong, scales.pop() if scales else None)
 
 
 def _heading_rows(top: list[Row], table: Table, context: Context) -> tuple[int, int]:
@@ -90,7 +98,7 @@ def _heading_rows(top: list[Row], table: Table, context: Context) -> tuple[int, 
         for first in range(max(0, at - size + 1), min(at, len(top) - size) + 1)
         if size == 1 or not any(_is_data(row) or sum(map(bool, row)) < 2 for row in top[first : first + size])
     ]
-    first, end = max(spans, key=merit)
+    first, end = max(spans, key=lambda span: (merit(span), span[0], span[1] if span[0] == at else -span[1]))
     below = [text for row in top[end : end + 1] for text in row if text]
     scaled = any(len(text) < 16 and (multiple_in(text) or unit_in(text)) for text in below)
     return first, end + (scaled and not _is_data(below) and all(text[0] in "([%$'0" for text in below))
@@ -125,6 +133,20 @@ def _without_other_rows(body: Grid, headings: list[Row], context: Context) -> tu
         raise context.error(f"row {row} starts a table with other headings. Put it in a file of its own.")
     texts = dict(zip(body.numbers[notes].tolist(), lead[notes], strict=True))
     return body.take(np.flatnonzero(~(repeats | notes))), texts
+
+
+def _index_of_file(body: Grid, titles: list[str], context: Context) -> dict[str, Column]:
+    """A column of the one standard index that a title, the sheet's name or the file's name gives."""
+    named = set(filter(None, map(index_name, titles)))
+    name = (
+        (named.pop() if len(named) == 1 else None)
+        or index_name(body.sheet or "")
+        or index_in_path(context.label)
+    )
+    if name is None:
+        return {}
+    context.tell(f"The index {quoted(name)} was taken from the title, or the name of the sheet or file.")
+    return {"index": Column(Cells(pa.repeat(name, len(body)), 0), ("index",))}
 
 
 def _is_title(text: str) -> bool:

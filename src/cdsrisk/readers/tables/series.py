@@ -10,13 +10,14 @@ from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.dates import serial_date, year_end
 from cdsrisk.readers.cells.headings import ASIDE, Facts, describe, role_of, unit_in
 from cdsrisk.readers.cells.numbers import looks_like_number
-from cdsrisk.readers.context import Context, column_hint, listed
+from cdsrisk.readers.context import Context, columns_hint, listed
 from cdsrisk.readers.grids.grid import column_letters
-from cdsrisk.readers.tables.columns import IGNORE, Column
+from cdsrisk.readers.tables.columns import Column
 from cdsrisk.readers.tables.other_quantities import other_quantities
 from cdsrisk.readers.tables.row_kinds import Row, RowKinds
 from cdsrisk.readers.tables.series_inputs import SHAPES
 from cdsrisk.readers.vocabulary import fold
+from cdsrisk.schemas.index_names import looks_like_index, parse_index
 
 _UNRANKED = 1000
 # Keys that say how a value is written, and so tell no series apart.
@@ -178,10 +179,9 @@ def _beside_cds_names(row: list[Facts]) -> list[bool]:
 
 
 def _is_credit(facts: Facts) -> bool:
-    """Only a CDS has a restructuring clause, or is a tenor of iTraxx."""
+    """Only a CDS has a restructuring clause, or is an index such as iTraxx."""
     name = facts.get("entity", "")
-    traded = vocabulary.matches("credit_index", name) and not vocabulary.matches("priced_index", name)
-    return "tenor" in facts and (traded or "doc_clause" in facts)
+    return bool(parse_index(name)) or ("tenor" in facts and (looks_like_index(name) or "doc_clause" in facts))
 
 
 def _name(facts: Facts) -> str | None:
@@ -227,8 +227,11 @@ def _with_one_name_for_each_code(fields: list[Field]) -> list[Field]:
     return fields
 
 
-def group_series(fields: list[Field], context: Context) -> list[Series]:
-    """Columns with the same keys are the fields of one series. Of two spreads, the better word is read."""
+def group_series(fields: list[Field], given: set[str], context: Context) -> list[Series]:
+    """Columns with the same keys are the fields of one series. Of two spreads, the better word is read.
+
+    `given` are the keys that columns give.
+    """
     shape = SHAPES[context.kind]
     groups: dict[tuple[tuple[str, str], ...], dict[str, list[Field]]] = {}
     for field in fields:
@@ -236,10 +239,15 @@ def group_series(fields: list[Field], context: Context) -> list[Series]:
         groups.setdefault(keys, {}).setdefault(field.facts["field"], []).append(field)
     found = []
     for keys, by_field in groups.items():
-        best = {name: _best(rivals, context) for name, rivals in by_field.items() if name in shape.values}
+        best = {
+            name: _best(rivals, given, context) for name, rivals in by_field.items() if name in shape.values
+        }
         wider = (groups.get(part, {}) for size in range(len(keys) + 1) for part in combinations(keys, size))
         shared = {
-            name: _best(other[name], context)[0] for other in wider for name in shape.shared if name in other
+            name: _best(other[name], given, context)[0]
+            for other in wider
+            for name in shape.shared
+            if name in other
         }
         # A repeated heading makes a second series, so that its values are compared and not dropped.
         for copy in range(max(map(len, best.values()), default=0)):
@@ -250,7 +258,7 @@ def group_series(fields: list[Field], context: Context) -> list[Series]:
     return found
 
 
-def _best(rivals: list[Field], context: Context) -> list[Field]:
+def _best(rivals: list[Field], given: set[str], context: Context) -> list[Field]:
     def rank(field: Field) -> int:
         word = field.facts.get("word", "cds" if "cds" in field.facts and "vendor" not in field.facts else "")
         role = vocabulary.roles(context.kind).get(word)
@@ -260,10 +268,26 @@ def _best(rivals: list[Field], context: Context) -> list[Field]:
 
     lowest = min(map(rank, rivals))
     best = [field for field in rivals if rank(field) == lowest]
-    if len(best) > 1 and not best[0].facts.keys() & {"entity", "tenor", "date", "nameless"}:
+    facts = best[0].facts
+    # `NA` is a ticker, but over several columns it is what R writes for a missing name.
+    if len(best) > 1 and (not facts.keys() & {"entity", "tenor", "date", "nameless"} or _name(facts) == "NA"):
         letters = [column_letters(field.column.cells.place) for field in best]
+        examples = dict(zip(letters, _example_headings(letters, given, context), strict=False))
         raise context.ask(
-            f"no heading tells columns {listed(letters)} apart. Give each a heading, or say which to ignore.",
-            column_hint(letters[-1], IGNORE),
+            f"no heading tells columns {listed(letters)} apart. What does each hold? "
+            "Give them headings, or name them by letter, with `ignore` for any that is not wanted.",
+            columns_hint(examples) + "  # with your own headings in place of these",
         )
     return best
+
+
+def _example_headings(letters: list[str], given: set[str], context: Context) -> list[str]:
+    shape = SHAPES[context.kind]
+    tenor = "tenor" in shape.keys and "tenor" not in given and not context.hints.tenor
+    if "entity" in shape.keys and "entity" not in given and not context.hints.entity:
+        examples = {"currency": ["EURUSD", "GBPUSD", "USDJPY"], "rating": ["AA", "A", "BBB"]}
+        names = examples.get(shape.subject, [f"Name {letter}" for letter in letters])
+        return [name + " 5Y" * tenor for name in names]
+    if tenor:
+        return ["1Y", "3Y", "5Y", "7Y", "10Y"]
+    return ["bid", "ask", "mid"] if context.kind == "quotes" else [shape.plain_heading, "ignore"]

@@ -10,6 +10,7 @@ from cdsrisk.readers.cells.headings import ASIDE, Facts, describe, role_of, teno
 from cdsrisk.readers.context import Context, quoted
 from cdsrisk.readers.tables.boundaries import Block
 from cdsrisk.readers.tables.columns import Column
+from cdsrisk.readers.tables.index_series import index_in_path
 from cdsrisk.readers.tables.row_kinds import Row
 from cdsrisk.readers.vocabulary import fold
 
@@ -19,17 +20,7 @@ Clues = dict[str, tuple[str, str]]
 PREAMBLE = "the lines above the table"
 FILE_NAME, TITLE = "the file's name", "the title"
 
-_HINTED = (
-    "entity",
-    "tenor",
-    "unit",
-    "currency",
-    "seniority",
-    "agency",
-    "date",
-    "quote_type",
-    "quote_currency",
-)
+_HINTED = ("entity", "tenor", "unit", "currency", "seniority", "agency", "date", "quote_type")
 
 
 def clues(block: Block, columns: list[Column] | None, corner: Row, context: Context) -> Clues:
@@ -72,6 +63,8 @@ def _from_hints(context: Context) -> Facts:
     facts = {name: symbols.PARSERS.get(name, str)(value) for name, value in given.items() if value}
     if context.kind == "fx" and context.hints.currency:
         facts.setdefault("entity", context.hints.currency)
+    if context.kind == "quotes" and context.hints.index:
+        facts.setdefault("entity", context.hints.index)
     return {name: value for name, value in facts.items() if value}
 
 
@@ -82,6 +75,8 @@ def _from_file_name(name: str, kind: str) -> Facts:
     if coded := next(filter(None, (vendor_facts(part, kind) for part in stem.split("_") if "=" in part)), {}):
         keys = {"entity": coded.get("code"), "tenor": coded.get("tenor"), "currency": coded.get("currency")}
         return facts | {key: value for key, value in keys.items() if value}
+    if kind == "quotes" and (index := index_in_path(name)):
+        return facts | {"entity": index} | ({"tenor": tenor} if (tenor := tenor_in(stem)) else {})
     described = describe(stem, kind)
     if {"cds", "tenor", "currency"} <= described.keys():
         return facts | {
