@@ -410,5 +410,7 @@ def with_values(book: Book) -> Book:
     values, adjusted = book.values(book.spreads[:, :, None])
     positions.value[priced] = values[priced, 0]
     positions.jump_to_default[:] = book.default_pnl(book.recovery)
+    for row in np.flatnonzero(priced & (positions.kind > 0)):
+        positions.jump_to_default[row] *= (positions.terms[row] or Terms()).largest_share
     positions.adjusted[adjusted[:, 0]] = True
     return book

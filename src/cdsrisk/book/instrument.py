@@ -1,9 +1,9 @@
 """What a kind of position must say of itself. Measures ask nothing else, so a new kind changes none."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,10 @@ from cdsrisk.settings import Settings
 
 if TYPE_CHECKING:
     from cdsrisk.book.holdings import Book
+
+MemberShock: TypeAlias = Callable[[int, Labels, Ints, Floats, Floats], tuple[Floats, Floats]]
+"""From an index's curve, and its members' names, curves, spreads and recoveries: their shocked spreads, and
+what each recovers, which is NaN unless it defaults."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,11 @@ class Terms:
         """The further curves of the history that its value rests on. Each must be usable on the date."""
         return np.empty(0, dtype=np.int64)
 
+    @property
+    def largest_share(self) -> float:
+        """The part of its loss on default that its largest single entity makes."""
+        return 1.0
+
     def with_market_of(self, earlier: "Terms", part: str) -> "Terms":
         """These terms with an earlier day's `volatility` or `correlation`; themselves if they have none."""
         return self
@@ -72,6 +81,8 @@ class Legs:
     recovery: Floats
     pool_size: Ints
     """1 for a real entity; else the number of equal, unnamed ones that the curve stands for."""
+    flagged: Mapping[str, Bools] = field(default_factory=dict)
+    """By flag, the curves that it concerns."""
 
 
 class Instrument(ABC):
@@ -138,6 +149,10 @@ class Instrument(ABC):
 
     def at_close(self, history: History, end: np.datetime64, settings: Settings) -> tuple[Labels, Floats]:
         """Its terms in a later day's market with time held still, and what credit events paid since."""
+        return self.held.terms, np.zeros(len(self.rows))
+
+    def under_shock(self, history: History, shock: MemberShock, settings: Settings) -> tuple[Labels, Floats]:
+        """Its terms once the members of its index are shocked, and what their defaults pay."""
         return self.held.terms, np.zeros(len(self.rows))
 
     def flagged(self) -> dict[str, Floats]:

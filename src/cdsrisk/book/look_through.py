@@ -1,9 +1,11 @@
 """A book as its default risk sees it: every position as swaps on single entities."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 
 import numpy as np
 
+from cdsrisk.arrays import Bools
 from cdsrisk.book.groups import group_labels
 from cdsrisk.book.holdings import Book, Positions, Through, with_values
 from cdsrisk.market.curves import market_curves
@@ -24,7 +26,9 @@ def look_through(history: History, book: Book, settings: Settings) -> Book:
     whole = np.setdiff1d(np.arange(len(book.positions)), np.concatenate([kind.rows for kind, _ in found]))
     rows, parts, sizes = [whole], [book.positions.take(whole)], [np.ones(len(whole), dtype=np.int64)]
     tables = [(book.curves, book.entity, book.notch, book.recovery, book.spreads, book.stale)]
+    raised: list[Mapping[str, Bools]] = [{}]
     for kind, legs in found:
+        raised.append({flag: curves[legs.curve] for flag, curves in legs.flagged.items()})
         usable = legs.history_curve >= 0
         market = market_curves(history, book.as_of, legs.history_curve[usable], settings)
         notch, stale = np.full(len(usable), NOT_RATED, dtype=object), np.zeros(legs.spreads.shape, dtype=bool)
@@ -61,6 +65,12 @@ def look_through(history: History, book: Book, settings: Settings) -> Book:
     used = used[np.argsort(entity[used], kind="stable")]
     place = np.full(len(curves) + 1, -1)
     place[used] = np.arange(len(used))
+    flagged = {flag: shares[parents] for flag, shares in book.flagged.items()}
+    for flag in sorted({flag for own in raised for flag in own}):
+        masks = [
+            own.get(flag, np.zeros(len(part), dtype=bool)) for own, part in zip(raised, parts, strict=True)
+        ]
+        flagged[flag] = np.maximum(flagged.get(flag, 0.0), np.concatenate(masks)[order])
     through = replace(
         book,
         curves=curves[used],
@@ -73,8 +83,6 @@ def look_through(history: History, book: Book, settings: Settings) -> Book:
         rows=np.arange(len(held)),
         curve_rows=np.arange(len(used)),
         groups=group_labels(history, book.as_of, held, settings.var.group_by),
-        through=Through(
-            parents, np.concatenate(sizes)[order], {f: s[parents] for f, s in book.flagged.items()}
-        ),
+        through=Through(parents, np.concatenate(sizes)[order], flagged),
     )
     return with_values(through)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints
+from cdsrisk.book.index import IndexSwap
 from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.book.listing import Listing
 from cdsrisk.book.trades import Trades, read_trades, trades_of
@@ -159,6 +160,9 @@ def _reference_contracts(
         event_date=np.full(len(ids), _NO_DATE),
         payout=np.full(len(ids), np.nan),
     )
+    if (indices := history.indices.holds(held.entity)).any():
+        held.kind[indices] = INSTRUMENTS.index(IndexSwap)
+        held.put(indices, IndexSwap.as_reference(history, as_of, held.take(indices), struck))
     if held_on is not None:
         live = held.status != "defaulted"
         since = np.full(live.sum(), held_on)

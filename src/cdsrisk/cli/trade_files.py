@@ -16,7 +16,8 @@ from cdsrisk.readers.grids.formats import load_grids
 from cdsrisk.readers.grids.grid import Grid
 from cdsrisk.readers.inputs.records import read_records
 from cdsrisk.readers.tables.columns import Column, headed_columns
-from cdsrisk.readers.tables.record_lists import Records, heading_role
+from cdsrisk.readers.tables.record_columns import heading_role
+from cdsrisk.readers.tables.record_lists import Records
 from cdsrisk.readers.tables.rejections import Rejections, overlong_rows
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas import table

@@ -10,6 +10,8 @@ from cdsrisk.market.conventions import as_par_spreads
 from cdsrisk.market.credit_events import CreditEvents, rated_events, stated_events
 from cdsrisk.market.grid import BASIS_POINT as BASIS_POINT
 from cdsrisk.market.grid import Grid, lay_out
+from cdsrisk.market.indices.catalog import Indices, read_indices
+from cdsrisk.market.indices.histories import within_series
 from cdsrisk.market.inputs import Inputs
 from cdsrisk.market.rating_history import RatingHistory, rating_history
 from cdsrisk.market.recoveries import assumed_recovery
@@ -43,7 +45,8 @@ class History:
     quotes: Floats
     """Fractions a year, shaped (date, curve, tenor); NaN where there is no quote."""
     spreads: Floats
-    """The quotes as par spreads. It is the same array unless some curve is quoted in another convention."""
+    """The quotes as par spreads, and the same array if they all are. An index with terms keeps its quoted
+    spreads, and has before its first quote a past that it takes from earlier series."""
     rolling: Bools
     """By curve: its tenors name later maturities after each roll."""
     stale: Bools
@@ -55,10 +58,11 @@ class History:
     earlier: tuple[Floats, Ints]
     """Shaped (curve, tenor): the last spread before the first date, or NaN, and its negative row."""
     shift_cells: Ints
-    """With `shifts`, the changes of clause or vendor, as the grid has them."""
+    """With `shifts`, the changes of clause or vendor, and of an index's series or version."""
     shifts: Floats
     ratings: RatingHistory
     events: CreditEvents
+    indices: Indices
 
     @property
     def tenor_years(self) -> Floats:
@@ -136,8 +140,9 @@ def build_history(inputs: Inputs, settings: Settings, grid: Grid | None = None) 
         days: Dates = grid.dates[~np.isnan(grid.quotes[:, entity == name]).all(axis=(1, 2))]
         return days
 
-    rolling = np.ones(len(entity), dtype=bool)
-    return History(
+    indices = read_indices(inputs.indices, grid)
+    rolling = indices.rolling(entity)
+    history = History(
         inputs=inputs,
         settings=settings,
         dates=grid.dates,
@@ -160,7 +165,9 @@ def build_history(inputs: Inputs, settings: Settings, grid: Grid | None = None) 
         events=stated_events(inputs.credit_events)
         if inputs.has_credit_events or len(inputs.credit_events)
         else rated_events(ratings, quoted_days, settings.market.max_quote_age_days),
+        indices=indices,
     )
+    return within_series(history)
 
 
 def _groups(known: pd.DataFrame, column: str, entities: Labels) -> Labels:

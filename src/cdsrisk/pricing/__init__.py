@@ -10,12 +10,15 @@ from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import discrete_legs, flat_annuity, flat_hazard, flat_value
 from cdsrisk.pricing.index import adjust_for_skew, credit_event_cash, intrinsic_value
 from cdsrisk.pricing.isda import HazardCurves, Prices, bootstrap, price
+from cdsrisk.pricing.options import IndexOptions
 from cdsrisk.pricing.rate_quotes import ois_curve, par_yield_curve, swap_curve
+from cdsrisk.pricing.tranches import implied_base_correlations, price_tranches
 
 __all__ = [
     "Calendar",
     "DiscountCurve",
     "HazardCurves",
+    "IndexOptions",
     "Prices",
     "adjust_for_skew",
     "bootstrap",
@@ -25,11 +28,13 @@ __all__ = [
     "flat_annuity",
     "flat_hazard",
     "flat_value",
+    "implied_base_correlations",
     "intrinsic_value",
     "ois_curve",
     "par_yield_curve",
     "premium_schedule",
     "price",
+    "price_tranches",
     "spread_from_upfront",
     "standard_maturities",
     "swap_curve",

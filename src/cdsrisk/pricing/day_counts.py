@@ -22,7 +22,8 @@ def actual_actual(dates: Dates) -> Floats:
     """A day of a leap year counts for 1/366."""
     years = dates.astype("datetime64[Y]")
     first, following = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")
-    return np.diff(years).astype(np.float64) + np.diff((dates - first) / (following - first))
+    parts: Floats = np.diff((dates - first) / (following - first))
+    return np.diff(years).astype(np.float64) + parts
 
 
 def thirty_360(dates: Dates) -> Floats:

@@ -69,7 +69,7 @@ def _worth(
         np.multiply(hazards[:, first:], scales, out=trial[:, first:])
         value_trades(timeline, nodes, used, trial, trades, values)
         # `sum` would add one scenario's terms in another order than many scenarios'.
-        return values.cumsum(axis=0)[-1]
+        return np.asarray(values.cumsum(axis=0)[-1])
 
     return worth
 

@@ -19,6 +19,7 @@ _WORD = re.compile(
     r"|(?P<price>PRC|PRICE)|(?P<spread>SPRD|SPREAD)"
     r"|(?:CDSI|CDS|GENERIC|GEN|ON THE RUN|OTR|INDEX|CORP|CURNCY|CBIN|CMAN|CBIL|USD|EUR)(?![A-Z]))"
 )
+_BRAND = re.compile("CDX|ITR|IBOX|XOVER|FIN", re.IGNORECASE)
 _ANY_INDEX = re.compile(r"(CDX|ITRAXX|ITRX) .")
 
 
@@ -89,6 +90,8 @@ def index_name(text: str) -> str | None:
 @lru_cache(maxsize=16_384)
 def parse_index(text: str) -> IndexName | None:
     """None unless every word is understood, so that a tranche or a sub-index never passes for the index."""
+    if not _BRAND.search(text):
+        return None
     words = _words(text)
     for family in families().values():
         head = re.match(family.spellings.replace(" ", " ?"), words)
@@ -102,7 +105,7 @@ def parse_index(text: str) -> IndexName | None:
 
 def looks_like_index(text: str) -> bool:
     """It is a standard index, or at least bears the brand of one."""
-    return bool(_ANY_INDEX.match(_words(text)) or parse_index(text))
+    return bool(_BRAND.search(text) and (_ANY_INDEX.match(_words(text)) or parse_index(text)))
 
 
 def _words(text: str) -> str:

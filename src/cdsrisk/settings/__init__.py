@@ -12,6 +12,7 @@ from cdsrisk.errors import SettingsError
 from cdsrisk.settings.capital import Capital
 from cdsrisk.settings.credit import Credit, CreditMetrics, Matrix
 from cdsrisk.settings.exposure import Bonds, CorrelatedDefaults, Exposure
+from cdsrisk.settings.indices import IndexSettings
 from cdsrisk.settings.limits import Limit
 from cdsrisk.settings.market import Pricing
 from cdsrisk.settings.operations import Alerts, Compute, Schedule, Storage
@@ -29,6 +30,7 @@ class Settings(Section):
     backtest: Backtest = Backtest()
     stress: Stress = Stress()
     limits: tuple[Limit, ...] = ()
+    indices: IndexSettings = IndexSettings()
     ratings: Ratings = Ratings()
     matrix: Matrix = Matrix()
     creditmetrics: CreditMetrics = CreditMetrics()

@@ -13,6 +13,7 @@ from cdsrisk.market.per_history import per_history
 from cdsrisk.market.quotes import quoted_so_far
 from cdsrisk.market_risk.proxy import common_move, typical_size
 from cdsrisk.schemas.grades import NOT_RATED, grade_of
+from cdsrisk.schemas.index_names import parse_index
 
 FEWEST_CHANGES = 60
 _BENCHMARK_YEARS = 5
@@ -27,6 +28,10 @@ class Universe:
     """Each curve's tenor nearest 5Y."""
     grade: Labels
     sector: Labels
+    proxy: str
+    """The index of `indices.proxy`; else empty."""
+    is_proxy: Bools
+    is_index: Bools
 
     def groups(self, curve: int, eligible: Bools) -> Iterator[tuple[str, Bools]]:
         """The label and members of each group of a history curve that has any, nearest first."""
@@ -36,11 +41,14 @@ class Universe:
             (self.grade == grade) & (grade != NOT_RATED),
             (self.sector == sector) & (sector != ""),
         )
+        names = ~self.is_index
         nested = (
-            (f"{grade}, {sector}", rated & classed),
-            (grade, rated),
-            (sector, classed),
-            ("all names", True),
+            (self.proxy, self.is_proxy),
+            (f"{grade}, {sector}", rated & classed & names),
+            (grade, rated & names),
+            (sector, classed & names),
+            ("all names", names),
+            ("all indices", self.is_index),
         )
         for label, members in nested:
             if (eligible & members).any():
@@ -54,7 +62,20 @@ def universe_on(history: History, as_of: np.datetime64) -> Universe:
     curves = curves[~in_default(history, as_of, curves)]
     distance = np.where(seen[curves], np.abs(history.tenor_years - _BENCHMARK_YEARS), np.inf)
     grades = np.array([grade_of(value) for value in notch[curves]], dtype=object)
-    return Universe(curves, distance.argmin(axis=1), grades, history.sector[curves])
+    proxy, is_index = history.settings.indices.proxy or "", history.indices.holds(history.entity[curves])
+    facts = (history.sector[curves], proxy, _quotes_of(history, proxy, curves), is_index)
+    return Universe(curves, distance.argmin(axis=1), grades, *facts)
+
+
+def _quotes_of(history: History, index: str, curves: Ints) -> Bools:
+    """The curves of an index. A generic name that is not quoted itself means its newest series."""
+    names = history.entity[curves]
+    if not index or (names == index).any():
+        return np.asarray(names == index)
+    series = np.array(
+        [p.series or 0 if (p := parse_index(n)) and p.family.name == index else 0 for n in names]
+    )
+    return np.asarray((series > 0) & (series == series.max(initial=0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,15 @@
 """Today's positions under the worst year, replays of history and users' own shocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Floats
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book, Shocks
 from cdsrisk.market.changes import like_for_like
 from cdsrisk.market.history import BASIS_POINT, History
@@ -24,6 +25,7 @@ from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.schemas.attribution import STRESS_TESTS, STRESSED_VAR
 from cdsrisk.schemas.grades import grade_of
 from cdsrisk.schemas.groups import group_key
+from cdsrisk.schemas.index_names import parse_index
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import Replay, Shock
@@ -41,6 +43,8 @@ class _Scenario:
     flagged: dict[str, Bools] = field(default_factory=dict)
     shocks: Shocks = field(default_factory=dict)
     """Of the factors that the instruments bring."""
+    shocked: tuple[Labels, Floats] | None = None
+    """By position: its terms once the members of its index are shocked, and what their defaults pay."""
 
 
 def stress_tests(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
@@ -67,16 +71,18 @@ def _scenarios(history: History, book: Book, settings: Settings) -> list[_Scenar
     scenarios = [_replay(history, book, replay, settings) for replay in settings.stress.replays]
     by_name = attrgetter("name")
     for name, shocks in groupby(sorted(settings.stress.shocks, key=by_name), by_name):
-        scenarios.append(_shock(history, book, name, list(shocks)))
+        scenarios.append(_shock(history, book, name, list(shocks), settings))
     return scenarios
 
 
 def _priced(book: Book, scenario: _Scenario) -> tuple[Floats, Bools]:
     """Each position's P/L, and whether the negative-hazard policy acted on its curve."""
     included = by_position(book, ~np.isnan(np.where(book.needed, scenario.moves, 0).sum(axis=1)))
+    terms, cash = scenario.shocked or (None, 0.0)
+    book = book if terms is None else replace(book, positions=replace(book.positions, terms=terms))
     revalued = revalue(book, scenario.moves[book.needed][:, None], scenario.shocks)
     defaults = by_position(book, ~np.isnan(scenario.recovered))
-    pnl = np.where(defaults, book.default_pnl(scenario.recovered), revalued.pnl[:, 0])
+    pnl = np.where(defaults, book.default_pnl(scenario.recovered), revalued.pnl[:, 0]) + cash
     return np.where(included, pnl, np.nan), revalued.adjusted[:, 0] & ~defaults
 
 
@@ -136,28 +142,95 @@ def _last_quotes(history: History, date: np.datetime64, settings: Settings) -> F
     quotes = latest_quotes(history, date, np.arange(len(history.entity)), settings)
     latest = np.full(history.first_row.shape, np.nan)
     latest[:, quotes.tenor_columns] = quotes.spreads
+    # A series of an index has a past before its first quote.
+    row, unborn = history.row(date), history.first_row > history.row(date)
+    for earlier in range(max(row - settings.market.max_quote_age_days, 0), min(row + 1, len(history.dates))):
+        np.copyto(latest, history.spreads[earlier], where=unborn & ~np.isnan(history.spreads[earlier]))
     return latest
 
 
-def _shock(history: History, book: Book, name: str, shocks: list[Shock]) -> _Scenario:
-    spreads, recovered = book.spreads.copy(), np.full(len(book.curves), np.nan)
-    for shock in shocks:
-        hit = _hit(history, book, shock)
-        spreads[hit] = spreads[hit] * (1 + shock.relative) + shock.absolute_bp * BASIS_POINT
-        if shock.default:
-            recovered[hit] = book.recovery[hit] if shock.recovery is None else shock.recovery
-    return _Scenario({"scenario": name, "kind": "shock"}, spreads - book.spreads, recovered)
+def _shock(history: History, book: Book, name: str, shocks: list[Shock], settings: Settings) -> _Scenario:
+    hits = [_hit(history, shock, book.entity, book.curves, book.notch) for shock in shocks]
+    spreads, recovered = _shocked(shocks, hits, book.spreads, book.recovery)
+    terms, cash = book.positions.terms.copy(), np.zeros(len(book.positions))
+    members = partial(_shock_members, history, book, shocks, hits)
+    for instrument in book.instruments:
+        terms[instrument.rows], cash[instrument.rows] = instrument.under_shock(history, members, settings)
+    changed = (terms != book.positions.terms).any()
+    # Which names a shock picks out of an index cannot be told without its members.
+    unseen = history.indices.holds(book.entity) & ~_has_members(history, book.entity) & ~np.all(hits, axis=0)
+    columns: dict[str, object] = {"scenario": name, "kind": "shock"}
+    moves, flagged = spreads - book.spreads, {"uniform_pool": unseen}
+    return _Scenario(columns, moves, recovered, flagged, shocked=(terms, cash) if changed else None)
 
 
-def _hit(history: History, book: Book, shock: Shock) -> Bools:
-    facts = zip(book.notch, history.sector[book.curves], book.entity, strict=True)
-    matches = [
-        shock.rating in (None, notch, grade_of(notch))
-        and _same(shock.sector, sector)
-        and _same(shock.entity, name)
-        for notch, sector, name in facts
+def _shock_members(
+    history: History,
+    book: Book,
+    shocks: list[Shock],
+    direct: list[Bools],
+    index_curve: int,
+    entity: Labels,
+    curves: Ints,
+    spreads: Floats,
+    recovery: Floats,
+) -> tuple[Floats, Floats]:
+    """A shock that has moved an index's own quotes does not move them again through its members."""
+    notch, own = history.ratings.on(book.as_of, entity), book.curves == index_curve
+    hits = [
+        _hit(history, s, entity, curves, notch) & ~hit[own].any()
+        for s, hit in zip(shocks, direct, strict=True)
     ]
-    return np.array(matches, dtype=bool)
+    return _shocked(shocks, hits, spreads, recovery)
+
+
+def _shocked(
+    shocks: list[Shock], hits: list[Bools], spreads: Floats, recovery: Floats
+) -> tuple[Floats, Floats]:
+    """The spreads, and what each curve recovers; NaN unless it defaults."""
+    spreads, recovered = spreads.copy(), np.full(len(spreads), np.nan)
+    for shock, hit in zip(shocks, hits, strict=True):
+        spreads[hit] = np.maximum(spreads[hit] * (1 + shock.relative) + shock.absolute_bp * BASIS_POINT, 0)
+        if shock.default:
+            recovered[hit] = recovery[hit] if shock.recovery is None else shock.recovery
+    return spreads, recovered
+
+
+def _hit(history: History, shock: Shock, entity: Labels, curves: Ints, notch: Labels) -> Bools:
+    """An index with members is hit through them, unless the shock is for every spread or names it."""
+    sectors = np.where(history.entity[curves] == entity, history.sector[curves], "")
+    matches = [
+        shock.rating in (None, rating, grade_of(rating))
+        and _same(shock.sector, sector)
+        and (_same(shock.entity, name) or _in_family(shock.entity, name))
+        for rating, sector, name in zip(notch, sectors, entity, strict=True)
+    ]
+    by_member = shock.entity is None and (shock.default or bool(shock.rating or shock.sector))
+    hit: Bools = np.array(matches, dtype=bool) & ~(_has_members(history, entity) & by_member)
+    return hit
+
+
+def _has_members(history: History, names: Labels) -> Bools:
+    listed = history.indices.holds(names)
+    listed[listed] = [len(history.indices.members_of(name)) > 0 for name in names[listed, None]]
+    return listed
+
+
+def _in_family(wanted: str | None, name: str) -> bool:
+    """A generic name means every series, and a series may be marked at the generic quotes."""
+    if wanted is None or (index := parse_index(name)) is None or (named := parse_index(wanted)) is None:
+        return False
+    return index.family is named.family and (
+        None in (index.series, named.series) or index.series == named.series
+    )
+
+
+def _matches_any(history: History, book: Book, shock: Shock) -> bool:
+    if _hit(history, shock, book.entity, book.curves, book.notch).any():
+        return True
+    names = history.indices.members_of(book.positions.entity[book.positions.priced])
+    curves = np.minimum(history.entity.searchsorted(names), len(history.entity) - 1)
+    return bool(_hit(history, shock, names, curves, history.ratings.on(book.as_of, names)).any())
 
 
 def _same(wanted: str | None, actual: str) -> bool:
@@ -166,7 +239,7 @@ def _same(wanted: str | None, actual: str) -> bool:
 
 def _notices(history: History, book: Book, rows: pd.DataFrame, shocks: tuple[Shock, ...]) -> Iterator[Notice]:
     for shock in shocks:
-        if not _hit(history, book, shock).any():
+        if not _matches_any(history, book, shock):
             given = shock.model_dump(include={"rating", "sector", "entity"}, exclude_none=True)
             message = (
                 f"The shock {shock.name!r} {given} matches no priced position, so it moves nothing. "

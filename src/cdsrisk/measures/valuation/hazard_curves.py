@@ -9,8 +9,11 @@ from cdsrisk.arrays import Floats, Ints
 from cdsrisk.market.curves import MarketCurves, market_curves
 from cdsrisk.market.discounting import rate_notices
 from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.market.indices.standing import standing_indices
 from cdsrisk.market.quotes import quoted_so_far
 from cdsrisk.measures.results import Results
+from cdsrisk.pricing.curve_arrays import survival_to
+from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.flat import flat_hazard
 from cdsrisk.schemas.flags import join_flags
 from cdsrisk.schemas.notice import Notice, listed
@@ -27,6 +30,15 @@ def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) ->
     status = np.where(standing, market.adjustment[curve], quotes.status[cell])
     fitted = standing & market.usable[curve]
     hazards, survival = _rates_and_survival(market, settings)
+    maturities, par = np.tile(quotes.maturities, (len(curves), 1)), quotes.spreads.copy()
+    for place in np.flatnonzero(~history.rolling[curves]):
+        maturities[place] = history.indices.index(history.entity[curves[place]]).maturities(
+            as_of, quotes.tenors
+        )
+    for one in standing_indices(history, as_of, settings) if settings.market.pricer == "isda" else ():
+        cells, years = (curves.searchsorted(one.curve), one.columns), one.quotes.node_days / CURVE_YEAR
+        par[cells], hazards[cells] = one.quotes.par[:, 0], one.quotes.hazards[:, 0]
+        survival[cells] = survival_to(years, one.quotes.hazards.T, years)[0]
     quote_date = np.busday_offset(as_of, -quotes.age[cell], roll="backward")
     row = np.where(standing, history.row(as_of) - quotes.age[cell], 0)
     as_quoted = history.quotes[row, curves[curve], quotes.tenor_columns[tenor]]
@@ -37,10 +49,10 @@ def hazard_curves(history: History, as_of: np.datetime64, settings: Settings) ->
             "currency": history.currency[curves[curve]],
             "seniority": history.seniority[curves[curve]],
             "tenor": np.array(quotes.tenors, dtype=object)[tenor],
-            "maturity": quotes.maturities[tenor],
+            "maturity": maturities[cell],
             "quote_date": np.where(standing, quote_date, np.datetime64("NaT", "D")),
             "spread_bp": np.where(standing, as_quoted, np.nan) / BASIS_POINT,
-            "par_spread_bp": quotes.spreads[cell] / BASIS_POINT,
+            "par_spread_bp": par[cell] / BASIS_POINT,
             "recovery": quotes.recovery[curve],
             "hazard_rate": np.where(fitted, hazards[cell], np.nan),
             "survival_probability": np.where(fitted, survival[cell], np.nan),
