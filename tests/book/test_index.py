@@ -292,7 +292,7 @@ def test_a_members_default_pays_out_lowers_the_factor_and_is_no_market_move(swit
     assert change(history, "CDX HY 34", switch) == pytest.approx(0, abs=1e-4)
     waiting, after = (build_book(history, day, SETTINGS) for day in (switch - 1, switch))
     assert waiting.positions.value == pytest.approx(736_250, rel=1e-3)
-    assert waiting.flagged["member_defaulted"] == [0.01]
+    assert waiting.flagged["awaiting_auction"] == [0.01]
     assert look_through(history, waiting, SETTINGS).positions.entity.tolist() == ["Rest"]
     assert outcome_of(history, waiting, switch, SETTINGS).pnl == pytest.approx(0, abs=400)
     start, finish = (IndexSwap.earned(history, after.positions, day, SETTINGS) for day in (days[0], switch))

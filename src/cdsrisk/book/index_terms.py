@@ -131,7 +131,7 @@ class IndexTerms(Terms):
         """By flag, the share of a position's risk that it concerns."""
         return {
             "generic_quote": float(self.borrowed),
-            "member_defaulted": float(self.members.weight[self.members.pending].sum()),
+            "awaiting_auction": float(self.members.weight[self.members.pending].sum()),
         }
 
 

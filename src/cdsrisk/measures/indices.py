@@ -43,7 +43,7 @@ def _rows(history: History, standing: Standing, members: Members, known: MemberC
     figures, fitted = _against_members(quotes, quoted, members, known) if covered else ({}, np.True_)
     flags = {
         "stale": standing.stale | known.stale.any(),
-        "member_defaulted": members.pending.any(),
+        "awaiting_auction": members.pending.any(),
         "no_member_curve": covered and uncovered > 0,
         "unadjusted_skew": ~fitted,
     }
