@@ -67,6 +67,7 @@ def test_a_later_matrix_or_basket_replaces_the_whole_of_an_earlier_one(run):
         }
     )
     assert set(ingested.inputs.matrices["source_file"]) == {"matrices/2024.csv"}
+    assert len(ingested.inputs.matrices) == 6, "a cell that both files give alike is kept"
     assert ingested.inputs.baskets[["basket_id", "entity"]].to_numpy().tolist() == [
         ["B2", "Acme"],
         ["B1", "Cobalt"],

@@ -30,7 +30,7 @@ def settle_rivals(audit: Audit, options: Quality) -> None:
     if kind in _MADE_OF_MEMBERS:
         whole, check = _MADE_OF_MEMBERS[kind]
         audit.hear([_files_behind(audit, [whole]), _incomplete(audit, whole, declared(check))])
-    settle_keys(audit, rows, options)
+    settle_keys(audit, np.flatnonzero(audit.kept), options)
 
 
 def settle_keys(audit: Audit, rows: Ints, options: Quality) -> None:
