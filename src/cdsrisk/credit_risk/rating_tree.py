@@ -108,12 +108,19 @@ def calibrate_tree(matrix: Floats, start: int | Ints, hazards: Floats, survival:
 
 
 def tree_legs(
-    tree: RatingTree, times: Floats, discount: Floats, recovery: float | Floats, *, accrual: bool = False
+    tree: RatingTree,
+    times: Floats,
+    discount: Floats,
+    recovery: float | Floats,
+    *,
+    accrual: bool = False,
+    covered: float | Floats = 1.0,
 ) -> TreeLegs:
     """Both legs by backward induction, in the money of each node. `times` and `discount` are (..., node).
 
     Premiums fall on the nodes. A default pays at the end of its step with no accrued premium or, with
-    `accrual`, at its mean time within the step, with the premium up to then.
+    `accrual`, at its mean time within the step, with the premium up to then. `covered` (..., step) is the
+    share of each step that lies after a forward start.
     """
     periods = np.diff(times)[..., None]
     forward = (discount[..., 1:] / discount[..., :-1])[..., None]
@@ -122,7 +129,8 @@ def tree_legs(
     on_survival = (1 - tree.default) * forward
     payouts = on_default * (1 - np.asarray(recovery))[..., None, None]
     premiums = periods * (on_survival + on_default * elapsed if accrual else on_survival)
-    return TreeLegs(_induct(tree, payouts, on_survival), _induct(tree, premiums, on_survival))
+    share = np.asarray(covered)[..., None]
+    return TreeLegs(*(_induct(tree, share * cash, on_survival) for cash in (payouts, premiums)))
 
 
 def exposure_profile(
@@ -132,17 +140,20 @@ def exposure_profile(
     *,
     payout: float | Floats = 0.0,
     interpolate: bool = False,
+    covered: float | Floats = 1.0,
 ) -> ExposureProfile:
     """The mean and the quantiles of max(0, value), for one side's `values` (..., node, state).
 
-    A name in default has no exposure, but for `payout` at the node that ends the step of its default.
+    A name in default has no exposure, but for `payout` at the node that ends the step of a `covered` default.
     The quantile is the value at a state or, with `interpolate`, linear between two states.
     """
     if not all(0 < level < 1 for level in confidence):
         raise ModelError(f"Confidence levels must lie between 0 and 1, not {list(confidence)}.")
     newly = np.zeros(tree.probability.shape[:-1])
     newly[..., 1:] = np.einsum("...k,...k->...", tree.probability[..., :-1, :], tree.default)
-    earlier = np.cumsum(newly, axis=-1) - newly
+    defaulted = np.cumsum(newly, axis=-1)
+    newly[..., 1:] *= covered
+    earlier = defaulted - newly
     weights = np.concatenate([earlier[..., None], newly[..., None], tree.probability], axis=-1)
     amounts = np.zeros(weights.shape)
     amounts[..., 1] = np.asarray(payout)[..., None]

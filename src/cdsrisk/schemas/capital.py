@@ -32,15 +32,13 @@ CAPITAL = Table(
         Column(
             "component",
             "text",
-            "Credit-spread delta, vega and curvature; interest-rate and FX delta; the default risk charge; the "
+            "Credit-spread delta, vega and curvature; interest-rate and FX delta; default risk; the "
             "residual add-on; or their sum.",
             allowed=(*COMPONENTS, TOTAL),
         ),
         Column("scenario", "text", "The correlation scenario.", allowed=("low", "medium", "high")),
         Column("amount", "number", "The charge.", optional=True, minimum=0),
-        Column(
-            "binding", "boolean", "Whether this is the one scenario that counts: that of the largest total."
-        ),
+        Column("binding", "boolean", "Whether this scenario counts, as that of the largest total."),
         EXCLUDED_NOTIONAL,
         STATUS,
         FLAGS,
@@ -64,8 +62,8 @@ CAPITAL_SENSITIVITIES = Table(
         Column(
             "amount",
             "number",
-            "Unweighted: a change in value over the change that made it; vega times volatility; the loss beyond "
-            "delta; the loss on default, scaled for maturity; or gross notional.",
+            "Unweighted: a change in value over the change that made it; vega times volatility; the loss "
+            "beyond delta; the loss on default, scaled for maturity; or gross notional.",
         ),
         Column("risk_weight", "number", "What the amount is multiplied by.", minimum=0),
         Column("contribution", "number", "Its share of the binding charge. The shares add up to it."),

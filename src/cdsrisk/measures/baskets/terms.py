@@ -10,7 +10,7 @@ from cdsrisk.market.curves import find_curves
 from cdsrisk.market.history import History
 from cdsrisk.measures.structural.terms import LONGEST_YEARS, Name, read_names, tenor_lives
 from cdsrisk.pricing.dates import years_between
-from cdsrisk.schemas.grades import DEFAULT
+from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.schemas.notice import listed
 from cdsrisk.settings import Settings
 
@@ -64,7 +64,11 @@ def _basket(history: History, as_of: np.datetime64, rows: pd.DataFrame, settings
     terms["years"] = _life(as_of, terms.pop("maturity", None), terms.pop("tenor", "5Y"), settings)
 
     entities = np.array(sorted(rows["entity"]), dtype=object)
-    alive = entities[history.ratings.on(as_of, entities) != DEFAULT].tolist()
+    tiers, always = (
+        np.full(len(entities), SENIOR, dtype=object),
+        np.full(len(entities), "NaT", "datetime64[D]"),
+    )
+    alive = entities[~history.events.triggers(as_of, entities, tiers, always).happened].tolist()
     for status, holds in {
         "too_few_members": terms["nth"] > len(entities),
         "matured": terms["years"] == 0,

@@ -10,12 +10,11 @@ import pandas as pd
 
 from cdsrisk.credit_risk.structural import Bond
 from cdsrisk.credit_risk.structural.swaps import Discount
-from cdsrisk.market.curves import find_curves
+from cdsrisk.market.curves import find_curves, in_default
 from cdsrisk.market.discounting import discount_curve
 from cdsrisk.market.history import History
 from cdsrisk.market.quotes import latest_quotes
 from cdsrisk.pricing.dates import add_months, add_tenors, years_between
-from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.settings import Settings
 
@@ -49,7 +48,7 @@ def list_issuers(history: History, as_of: np.datetime64, settings: Settings) -> 
     recoveries = history.inputs.entities.astype({"entity": "str"}).set_index("entity")["recovery"].dropna()
     issuers = []
     for (entity, currency), prices in rows.groupby(["entity", "currency"]):
-        defaulted = history.ratings.on(as_of, np.array([entity], dtype=object))[0] == DEFAULT
+        defaulted = _in_default(history, as_of, entity, currency)
         listed = [_listed(row, as_of, defaulted, settings) for row in _named(prices).to_dict("records")]
         if bonds := [bond for bond in listed if bond is not None]:
             recovery, quotes = _quoted(history, as_of, entity, currency, settings)
@@ -58,6 +57,17 @@ def list_issuers(history: History, as_of: np.datetime64, settings: Settings) -> 
             discount = discount_curve(history, as_of, currency, settings).discount
             issuers.append(Issuer(entity, currency, bonds, recovery, discount, quotes))
     return issuers
+
+
+def _in_default(history: History, as_of: np.datetime64, entity: str, currency: str) -> bool:
+    """Bonds go on being priced after a credit event, so only new CDS quotes show a new life."""
+    curves = find_curves(history, as_of, [(entity, currency, SENIOR)])
+    if curves[0] >= 0:
+        return bool(in_default(history, as_of, curves)[0])
+    entities, tiers = np.array([[entity], [SENIOR]], dtype=object)
+    return bool(
+        history.events.triggers(as_of, entities, tiers, np.array(["NaT"], "datetime64[D]")).happened[0]
+    )
 
 
 def _latest_prices(history: History, as_of: np.datetime64) -> pd.DataFrame:

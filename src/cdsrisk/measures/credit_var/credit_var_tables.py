@@ -1,22 +1,21 @@
 """Portfolio credit VaR of each book and the total: the horizon's migrations and defaults, applied at once."""
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.book.holdings import Book
+from cdsrisk.book.look_through import look_through
 from cdsrisk.book.scopes import Scopes, build_scopes
-from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.recovery import beta_recovery_shocks, widest_deviation
 from cdsrisk.market.history import BASIS_POINT, History
-from cdsrisk.measures.credit_var.flags import adjusted_notices, scope_flags
+from cdsrisk.measures.credit_var.exposures import find_stakes
+from cdsrisk.measures.credit_var.flags import adjusted_notices, rating_flags
 from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors
-from cdsrisk.measures.credit_var.portfolio_var import Exposure, PortfolioVar, portfolio_var
+from cdsrisk.measures.credit_var.portfolio_var import PortfolioVar, portfolio_var
 from cdsrisk.measures.credit_var.revaluation import migration_losses
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import ALL_CORES, Mapper
@@ -28,7 +27,7 @@ from cdsrisk.schemas.credit import (
     CREDIT_VAR,
     RATING_ASSIGNMENTS,
 )
-from cdsrisk.schemas.flags import with_flag
+from cdsrisk.schemas.flags import join_flags, with_flag
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 from cdsrisk.settings.credit import Credit
@@ -36,40 +35,27 @@ from cdsrisk.settings.credit import Credit
 _TABLES = (CREDIT_VAR, CREDIT_CONTRIBUTIONS, CREDIT_LOSS_DISTRIBUTIONS, RATING_ASSIGNMENTS)
 
 
-@dataclass(frozen=True, eq=False)
-class _Holdings:
-    """By position, in its own currency."""
-
-    obligors: Obligors
-    years: Floats
-    losses: Floats
-    """Shaped (position, state)."""
-    recovery_shocks: Floats | None
-
-
 def credit_var(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
     options, parts = settings.credit, [Results({table: table.empty() for table in _TABLES})]
     if not options.horizons:
         return parts[0]
+    book = look_through(history, book, settings)
     if not book.positions.priced.any():
         notice = Notice(CREDIT_VAR.name, "There is no credit VaR, since no position is held and priced.")
         missing = _missing(_portfolios(build_scopes(book)), options)
         return _dated(book, [*parts, missing, Results(notices=(notice,))])
     obligors = find_obligors(history, book, settings)
     scopes = _portfolios(build_scopes(book, obligors.status))
-    losses, adjusted = _losses(book, obligors, options)
-    shocks, capped = _recovery_shocks(book, options)
-    holdings = _Holdings(obligors, book.positions.years, losses, shocks)
-    # Vasicek's formula moves no curve.
-    flags = {
-        "copula": scope_flags(scopes, obligors, adjusted),
-        "vasicek": scope_flags(scopes, obligors, 0 * adjusted),
-    }
+    losses, adjusted = _losses(obligors, options)
+    shortfalls, capped = _recovery_shortfalls(book, options)
+    stakes = find_stakes(obligors, losses, shortfalls)
+    flags = _flags(scopes, obligors, losses, adjusted)
     cases = list(product(np.flatnonzero(scopes.status == "ok"), options.horizons))
-    exposures = (_exposure(holdings, scopes.weights[[row]], HORIZON_YEARS[horizon]) for row, horizon in cases)
+    exposures = (stakes.exposure(scopes.weights[[row]], HORIZON_YEARS[horizon]) for row, horizon in cases)
     for (row, horizon), result in zip(cases, mapper(partial(portfolio_var, options), exposures), strict=True):
-        own_flags = {method: texts[row] for method, texts in flags.items()}
-        parts.append(_labelled(result, scopes.select(np.array([row])), own_flags, horizon, obligors))
+        parts.append(
+            _labelled(result, scopes.select(np.array([row])), flags[flags.index == row], horizon, obligors)
+        )
     notices = (*obligors.notices, *adjusted_notices(CREDIT_VAR.name, adjusted), *capped)
     ratings = Results({RATING_ASSIGNMENTS: _assignments(obligors)}, notices)
     return _dated(book, [*parts, _missing(scopes, options), ratings])
@@ -86,17 +72,30 @@ def _portfolios(scopes: Scopes) -> Scopes:
     return scopes.select(np.isin(scopes.scope, ("book", TOTAL)))
 
 
-def _losses(book: Book, obligors: Obligors, options: Credit) -> tuple[Floats, Ints]:
-    """Each position's loss in each state, and its count of adjusted curves."""
-    included, positions = obligors.status == "ok", len(book.positions)
-    if options.mode == "default":
-        losses = np.zeros((positions, len(obligors.matrix.states)))
-        losses[included, -1] = -book.positions.jump_to_default[included]
-        return losses, np.zeros(positions, dtype=np.int64)
-    return migration_losses(book, obligors)
+def _losses(obligors: Obligors, options: Credit) -> tuple[Floats, Ints]:
+    """Each leg's loss in each state, and its count of adjusted curves."""
+    if options.mode == "migration":
+        return migration_losses(obligors)
+    held, included = obligors.legs.positions, obligors.status == "ok"
+    losses = np.zeros((len(held), len(obligors.matrix.states)))
+    losses[included, -1] = -held.jump_to_default[included]
+    return losses, np.zeros(len(held), dtype=np.int64)
 
 
-def _recovery_shocks(book: Book, options: Credit) -> tuple[Floats | None, tuple[Notice, ...]]:
+def _flags(scopes: Scopes, obligors: Obligors, losses: Floats, adjusted: Ints) -> pd.DataFrame:
+    """For each method and row. A leg's risk is the root mean square of its loss in a year."""
+    risk = np.sqrt((obligors.matrix.annual[obligors.state[obligors.of_leg]] * np.square(losses)).sum(axis=1))
+    frames = []
+    # Vasicek's formula moves no curve.
+    for method, own in (("copula", {"adjusted_scenarios": adjusted > 0}), ("vasicek", {})):
+        flagged = rating_flags(obligors) | own
+        share, material = scopes.materiality(risk, flagged)
+        texts = {"flags": scopes.flags(flagged), "material_flags": join_flags(material, len(scopes))}
+        frames.append(pd.DataFrame(texts).assign(method=method, flagged_share=share))
+    return pd.concat(frames)
+
+
+def _recovery_shortfalls(book: Book, options: Credit) -> tuple[Floats | None, tuple[Notice, ...]]:
     if options.recovery == "fixed":
         return None, ()
     shortfalls = beta_recovery_shocks(book.recovery, options.recovery_deviation)
@@ -106,35 +105,18 @@ def _recovery_shocks(book: Book, options: Credit) -> tuple[Floats | None, tuple[
         f"{options.recovery_deviation:g}, so theirs is 0.9 sqrt(R(1 - R))."
     )
     notices = (Notice(CREDIT_VAR.name, message),) if capped else ()
-    return -book.recovery_exposure()[:, None] * shortfalls[book.positions.curve], notices
-
-
-def _exposure(holdings: _Holdings, weights: csr_array, horizon: float) -> Exposure:
-    """One row of the scopes, netted by entity and by how long within the horizon each contract runs."""
-    obligors, held = holdings.obligors, weights.indices
-    lives, life = np.unique(holdings.years[held].clip(0, horizon), return_inverse=True)
-    legs, leg = np.unique(obligors.of_position[held] * len(lives) + life, return_inverse=True)
-    entity, life = np.divmod(legs, len(lives))
-    netting = csr_array((weights.data, (leg, held)), shape=(len(legs), len(holdings.years)))
-    portfolio = Portfolio(
-        obligors.copula.take(entity),
-        np.array([obligors.matrix.over(years) for years in lives])[life, obligors.state[entity]],
-        netting @ holdings.losses,
-        None if holdings.recovery_shocks is None else netting @ holdings.recovery_shocks,
-    )
-    return Exposure(portfolio, np.unique(entity, return_inverse=True)[1])
+    return shortfalls, notices
 
 
 def _labelled(
-    result: PortfolioVar, scope: Scopes, flags: dict[str, str], horizon: str, obligors: Obligors
+    result: PortfolioVar, scope: Scopes, flags: pd.DataFrame, horizon: str, obligors: Obligors
 ) -> Results:
     labels = {name: text[0] for name, text in scope.columns().items()} | {"horizon": horizon}
-    entity = np.unique(obligors.of_position[scope.weights.indices])[result.contributions["entity"]]
-    figures = result.figures.drop(columns="flag").assign(
-        excluded_notional=scope.excluded_notional[0],
-        status="ok",
-        flags=[with_flag(flags[row.method], row.flag) for row in result.figures.itertuples()],
-    )
+    entity, figures = result.contributions["entity"], result.figures.merge(flags, on="method")
+    own = figures.pop("flag")
+    for column in ("flags", "material_flags"):
+        figures[column] = list(map(with_flag, figures[column], own))
+    figures = figures.assign(excluded_notional=scope.excluded_notional[0], status="ok")
     contributions = result.contributions.assign(
         entity=np.array(obligors.copula.names, dtype=object)[entity],
         rating=np.array(obligors.matrix.states, dtype=object)[obligors.state[entity]],

@@ -8,9 +8,9 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.creditmetrics import HORIZON, METHOD, Forecast, forecast
 from cdsrisk.measures.credit_var.weekly_var import PARTS
+from cdsrisk.measures.market_var.coverage import is_portfolio
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.parallel import ALL_CORES, Mapper
-from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.credit import CREDITMETRICS_PARTS
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.risk import PNL_DISTRIBUTIONS, VAR
@@ -28,7 +28,8 @@ def creditmetrics_var(
     tables[VAR] = _var(figures, levels)
     if figures.outcomes:
         detailed = len(book.positions) <= settings.var.detail_limit
-        stored = [row for row in figures.outcomes if detailed or figures.scopes.scope[row] in ("book", TOTAL)]
+        summed = is_portfolio(figures.scopes)
+        stored = [row for row in figures.outcomes if detailed or summed[row]]
         tables[PNL_DISTRIBUTIONS] = _distributions(figures, sorted(stored))
         tables[CREDITMETRICS_PARTS] = _parts(figures, levels)
     dated = {table: rows.assign(as_of=book.as_of, horizon=HORIZON) for table, rows in tables.items()}
@@ -55,6 +56,8 @@ def _var(figures: Forecast, levels: Floats) -> pd.DataFrame:
         excluded_notional=figures.excluded_notional[rows],
         status=figures.status[rows],
         flags=figures.flags.ravel(),
+        flagged_share=figures.flagged_share[rows],
+        material_flags=figures.material_flags.ravel(),
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.credit_risk.correlation import Spectrum, correlation_spectrum, fit_loadings, pairwise_correlation
@@ -19,9 +19,9 @@ _TOPIC = "correlation"
 
 
 def entity_copula(
-    history: History, book: Book, curves: Ints, settings: Settings
+    history: History, book: Book, curves: Ints, pooled: Bools, settings: Settings
 ) -> tuple[Copula, list[Notice]]:
-    """`curves` has one of the book's curves for each entity."""
+    """`curves` has one of the book's curves for each entity, and `pooled` marks an index without members."""
     options = settings.credit
     notices: list[Notice] = []
     if isinstance(options.correlation, FactorModel):
@@ -31,6 +31,8 @@ def entity_copula(
     elif options.correlation == "estimated":
         tenors = nearest_tenor(book, curves, np.full(len(curves), BENCHMARK_YEARS))
         changes = np.log(weekly_ratios(history, book, settings)[1][curves, tenors]).T
+        # An index moves with the market far more closely than any of its members does.
+        changes[:, pooled] = np.nan
         loadings, notices = _estimated_loadings(changes, options)
     else:
         loadings = np.full((len(curves), 1), np.sqrt(options.correlation))

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from cdsrisk.arrays import Ints, Labels
-from cdsrisk.book.scopes import Scopes
+from cdsrisk.arrays import Bools, Ints
 from cdsrisk.measures.credit_var.obligors import Obligors
 from cdsrisk.schemas.notice import Notice
 
 
-def scope_flags(scopes: Scopes, obligors: Obligors, adjusted: Ints) -> Labels:
-    """`adjusted` counts, by position, the moved curves that no non-negative hazard rate fitted."""
-    ratings, owner = obligors.ratings, obligors.of_position
-    flagged = {"implied_rating": ratings.implied[owner], "disputed_rating": ratings.disputed[owner]}
-    return scopes.flags(flagged | {"adjusted_scenarios": adjusted > 0})
+def rating_flags(obligors: Obligors) -> dict[str, Bools]:
+    """By leg."""
+    ratings, pooled = obligors.ratings, obligors.pool_size > 1
+    flagged = {"implied_rating": ratings.implied, "disputed_rating": ratings.disputed, "uniform_pool": pooled}
+    return {flag: mask[obligors.of_leg] & (obligors.status == "ok") for flag, mask in flagged.items()}
 
 
 def adjusted_notices(topic: str, adjusted: Ints) -> tuple[Notice, ...]:

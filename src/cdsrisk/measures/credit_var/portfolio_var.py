@@ -5,27 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Floats, Ints
-from cdsrisk.credit_risk.portfolio import Portfolio, Simulation
+from cdsrisk.arrays import Floats
+from cdsrisk.credit_risk.portfolio import Simulation
 from cdsrisk.credit_risk.sample import LossSample
 from cdsrisk.credit_risk.vasicek import effective_names, tail_default_rate, worst_case_default_rate
+from cdsrisk.measures.credit_var.exposures import Exposure
 from cdsrisk.settings.credit import Credit
 
 _BINS = 100
 _GRANULAR_NAMES = 100
 _FEWEST_TAIL_SCENARIOS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Exposure:
-    """A row for each entity and length of exposure, sorted by entity and then shortest first."""
-
-    portfolio: Portfolio
-    entity: Ints
-    """Each row's entity, numbered from 0."""
-
-    def by_entity(self, amounts: Floats) -> Floats:
-        return np.bincount(self.entity, amounts).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +24,7 @@ class PortfolioVar:
     figures: pd.DataFrame
     """With `flag`: a flag, or empty text."""
     contributions: pd.DataFrame
-    """With `entity` as its number."""
+    """With `entity` as its number among the obligors."""
     distribution: pd.DataFrame
 
 
@@ -46,9 +35,9 @@ def portfolio_var(options: Credit, exposure: Exposure) -> PortfolioVar:
     sample = simulation.sample()
     weightings = [weigh(level) for level in levels for weigh in (sample.var_weights, sample.es_weights)]
     simulated = np.reshape(
-        [exposure.by_entity(x) for x in simulation.contributions(weightings).T], (len(levels), 2, -1)
+        [exposure.by_name(x) for x in simulation.contributions(weightings).T], (len(levels), 2, -1)
     )
-    expected = exposure.by_entity(exposure.portfolio.expected_losses)
+    expected = exposure.by_name(exposure.portfolio.expected_losses)
     at_default, probability, correlation = _as_loans(exposure)
     names = effective_names(at_default)
 
@@ -62,10 +51,12 @@ def portfolio_var(options: Credit, exposure: Exposure) -> PortfolioVar:
         shares.append(_shares("vasicek", level, at_default * probability, var, es))
     table = pd.DataFrame(figures).assign(entities=len(expected), effective_names=names)
     contributions = pd.concat(shares, ignore_index=True)
-    default_loss = exposure.by_entity(exposure.portfolio.losses[:, -1])
+    default_loss = exposure.by_name(exposure.portfolio.losses[:, -1])
+    contributions["default_loss"] = default_loss[contributions["entity"]]
+    contributions["entity"] = exposure.entity[contributions["entity"]]
     return PortfolioVar(
         table.assign(unexpected_loss=table["var"] - table["expected_loss"]),
-        contributions.assign(default_loss=default_loss[contributions["entity"]]),
+        contributions.groupby(["method", "confidence", "entity"], as_index=False, sort=False).sum(),
         _histogram(sample, max(levels)),
     )
 
@@ -108,15 +99,19 @@ def _as_loans(exposure: Exposure) -> tuple[Floats, Floats, Floats]:
     Where contracts mature within the horizon the net loss depends on when the default comes. The loan is then
     the largest such loss, with the probability that keeps the expected loss.
     """
-    portfolio, entity = exposure.portfolio, exposure.entity
-    by_end = portfolio.probabilities[:, -1]
-    loss = pd.Series(portfolio.losses[::-1, -1]).groupby(entity[::-1]).cumsum().to_numpy()[::-1].clip(min=0)
+    portfolio, order = exposure.portfolio, np.argsort(exposure.name, kind="stable")
+    entity, by_end, losses = (
+        exposure.name[order],
+        portfolio.probabilities[order, -1],
+        portfolio.losses[order, -1],
+    )
+    loss = pd.Series(losses[::-1]).groupby(entity[::-1]).cumsum().to_numpy()[::-1].clip(min=0)
     first = np.flatnonzero(np.diff(entity, prepend=-1))
     within = np.diff(by_end, prepend=0)
     within[first] = by_end[first]
     largest = np.maximum.reduceat(loss, first)
-    probability = exposure.by_entity(loss * within.clip(min=0)) / np.where(largest > 0, largest, 1)
-    return largest, probability, portfolio.copula.systematic_share[first]
+    probability = np.bincount(entity, loss * within.clip(min=0)) / np.where(largest > 0, largest, 1)
+    return largest, probability, portfolio.copula.systematic_share[order[first]]
 
 
 def _histogram(sample: LossSample, level: float) -> pd.DataFrame:

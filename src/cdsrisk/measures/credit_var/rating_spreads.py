@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 
 from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.market.curves import in_default
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.ratings.matrix import state_of
 from cdsrisk.ratings.published import REFERENCE_YEARS
@@ -78,9 +79,8 @@ def rating_spreads(history: History, as_of: np.datetime64, states: tuple[str, ..
 
 
 def agency_states(notches: Labels, states: tuple[str, ...]) -> Ints:
-    """Each live name's state; -1 if it is unrated. One that is rated as in default takes the worst."""
+    """Each name's state; -1 if it is unrated."""
     found = {notch: state_of(notch, states) for notch in set(notches) & set(NOTCHES)}
-    found[DEFAULT] = state_of(NOTCHES[-1], states)
     return np.array([found.get(notch, -1) for notch in notches], dtype=np.int64)
 
 
@@ -111,13 +111,15 @@ def _from_table(table: pd.DataFrame, as_of: np.datetime64) -> dict[str, Floats]:
 
 
 def _recent_curves(history: History, as_of: np.datetime64, ratings: tuple[str, ...]) -> tuple[Floats, Ints]:
-    """The senior curves quoted in the last week as (curve, reference year), and the state of each."""
+    """Live names' senior curves of the last week as (curve, reference year), and the state of each."""
     stop = max(history.row(as_of) + 1, 0)
     latest = np.full(history.spreads.shape[1:], np.nan)
     for day in history.spreads[max(stop - _RECENT_DAYS, 0) : stop]:
         latest = np.where(np.isnan(day), latest, day)
     notch = history.ratings.on(as_of, history.entity)
-    usable = (notch != DEFAULT) & (history.seniority == SENIOR) & ~np.isnan(latest).all(axis=1)
+    single = history.rolling & (notch != DEFAULT) & (history.seniority == SENIOR)
+    usable = np.flatnonzero(single & ~np.isnan(latest).all(axis=1))
+    usable = usable[~in_default(history, as_of, usable)]
     curves = spreads_at(REFERENCE_YEARS, history.tenor_years, latest[usable])
     return curves, agency_states(notch[usable], ratings)
 

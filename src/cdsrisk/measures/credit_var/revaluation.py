@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdsrisk.arrays import Floats, Ints
+from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book, Revaluation
 from cdsrisk.market.history import BASIS_POINT
 from cdsrisk.measures.credit_var.obligors import Obligors
@@ -11,33 +11,34 @@ from cdsrisk.parallel import Mapper
 _LEAST_SPREAD = 0.1 * BASIS_POINT
 
 
-def migration_losses(book: Book, obligors: Obligors, ratios: Floats | float = 1.0) -> tuple[Floats, Ints]:
-    """Each position's loss as (position, state), and its count of adjusted curves.
+def migration_losses(obligors: Obligors, ratios: Floats | float = 1.0) -> tuple[Floats, Ints]:
+    """Each leg's loss as (leg, state), and its count of adjusted curves.
 
     The loss is from today's spreads times `ratios`, shaped (curve, tenor, 1).
     """
-    held, included = book.positions, obligors.status == "ok"
+    book, held, included = obligors.legs, obligors.legs.positions, obligors.status == "ok"
     moved = _revalue((book, ratios * obligors.scale[:, None], obligors.shift[:, None]))
     pnl = np.column_stack([moved.pnl, held.jump_to_default])
-    staying = pnl[np.arange(len(held)), obligors.state[obligors.of_position], None]
+    staying = pnl[np.arange(len(held)), obligors.state[obligors.of_leg], None]
     return np.where(included[:, None], staying - pnl, 0), included * moved.adjusted.sum(axis=1)
 
 
 def weekly_pnl(
-    book: Book, obligors: Obligors, ratios: Floats, position: Ints, state: Ints, mapper: Mapper
+    obligors: Obligors, ratios: Floats, leg: Ints, state: Ints, mapper: Mapper
 ) -> tuple[Floats, Ints]:
-    """The P/L of distinct pairs of a position and a state as (pair, week), and each pair's adjusted curves.
+    """The P/L of distinct pairs of a leg and a state as (pair, week), and each pair's adjusted curves.
 
     `ratios` moves the spreads, shaped (curve, tenor, week).
     """
+    book = obligors.legs
     held, ratings, weeks = book.positions, obligors.scale.shape[1], ratios.shape[2]
-    pnl, adjusted = np.empty((len(position), weeks)), np.zeros(len(position), dtype=np.int64)
+    pnl, adjusted = np.empty((len(leg), weeks)), np.zeros(len(leg), dtype=np.int64)
     pair = np.full((len(held), ratings + 1), -1)
-    pair[position, state] = np.arange(len(position))
+    pair[leg, state] = np.arange(len(leg))
     parts = [
         (rating, part)
         for rating in range(ratings)
-        for part in book.take(np.unique(held.curve[position[state == rating]])).chunks(weeks)
+        for part in book.take(np.unique(held.curve[leg[state == rating]])).chunks(weeks)
     ]
     jobs = (
         (
@@ -51,7 +52,17 @@ def weekly_pnl(
         wanted = np.flatnonzero(pair[part.rows, rating] >= 0)
         own = pair[part.rows[wanted], rating]
         pnl[own], adjusted[own] = moved.pnl[wanted], moved.adjusted.sum(axis=1)[wanted]
-    pnl[state == ratings] = held.jump_to_default[position[state == ratings], None]
+    pnl[state == ratings] = held.jump_to_default[leg[state == ratings], None]
+    return pnl, adjusted
+
+
+def composite_pnl(book: Book, composite: Bools, ratios: Floats, mapper: Mapper) -> tuple[Floats, Ints]:
+    """As (position, week), for positions that are looked through: their own P/L when no rating changes."""
+    pnl, adjusted = np.zeros((len(composite), ratios.shape[2])), np.zeros(len(composite), dtype=np.int64)
+    parts = list(book.take(np.unique(book.positions.curve[composite])).chunks(ratios.shape[2]))
+    jobs = ((part, ratios[part.curve_rows], np.zeros(1)) for part in parts)
+    for part, moved in zip(parts, mapper(_revalue, jobs), strict=True):
+        pnl[part.rows], adjusted[part.rows] = moved.pnl, moved.adjusted.sum(axis=1)
     return pnl, adjusted
 
 

@@ -36,13 +36,14 @@ class StartingRatings:
         disputed: Bools = (self.agency != UNRATED) & (self.state != self.agency)
         return disputed
 
-    def notices(self, names: Labels) -> Iterator[Notice]:
+    def notices(self, names: Labels, pooled: Bools) -> Iterator[Notice]:
+        """An index without members is `pooled`, and no rating is expected of it."""
         for notch in sorted(set(self.notch) & set(NOTCHES)):
             if grade_of(state := self.states[state_of(notch, self.states)]) != grade_of(notch):
                 message = f"The matrix has no {notch}, so such entities migrate as {state}."
                 yield Notice("matrices", message, "warning")
-        if len(unrated := names[self.agency == UNRATED]):
-            taken = Counter(self.states[index] for index in np.sort(self.state[self.implied]))
+        if len(unrated := names[(self.agency == UNRATED) & ~pooled]):
+            taken = Counter(self.states[index] for index in np.sort(self.state[self.implied & ~pooled]))
             tally = ", ".join(f"{count:,} {rating}" for rating, count in taken.items())
             effect = (
                 f"Ratings implied by spreads stand in ({tally}), with the flag `implied_rating`."
@@ -68,12 +69,12 @@ def starting_ratings(
     states: tuple[str, ...],
     market: RatingSpreads,
     *,
-    imply: bool,
+    imply: bool | Bools,
     dispute: bool,
 ) -> StartingRatings:
     """`spreads` is shaped (entity, tenor)."""
     agency, (own, ladder) = agency_states(notch, states), market.compared(tenors, spreads)
     by_spread = implied_ratings(own, ladder)
     rated = market_states(agency, own, ladder, states[:-1]) if dispute else agency
-    state = np.where(agency == UNRATED, by_spread if imply else UNRATED, rated)
+    state = np.where(agency == UNRATED, np.where(imply, by_spread, UNRATED), rated)
     return StartingRatings(states, notch, agency, by_spread, state)

@@ -42,7 +42,7 @@ def counterparty_risk(
     rows = [_terms(held, row) for row in range(len(held))]
     pairings = _pairings(history, book, held, rows, settings)
     simulated = simulate_pairings(list(pairings), settings.correlated_defaults, mapper)
-    flagged = held.flagged
+    flagged = {flag: shares[book.positions.counterparty != ""] > 0 for flag, shares in book.flagged.items()}
     for one in simulated:
         for row, risk in zip(pairings[one.pairing], one.risks, strict=True):
             flags = {flag for flag, raised in flagged.items() if raised[row]} | one.pairing.other.flags
@@ -114,7 +114,7 @@ def _names(
     names = read_names(history, as_of, [*held.history_curve[priced], *others], settings)
     for row, curve in zip(priced, others, strict=True):
         name, other = names[held.history_curve[row]], names[curve]
-        if not is_swap[row]:
+        if not is_swap[row] or held.effective[row] > as_of + 1:
             yield row, "not_modelled"
         elif held.years[row] > LONGEST_YEARS:
             yield row, "too_long"

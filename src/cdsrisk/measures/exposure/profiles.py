@@ -24,6 +24,7 @@ from cdsrisk.measures.results import Results, combine
 from cdsrisk.measures.structural.terms import DISTRESSED_SPREAD, LONGEST_YEARS, PREMIUMS_A_YEAR, day_count
 from cdsrisk.parallel import ALL_CORES, Mapper
 from cdsrisk.pricing.curve_arrays import survival_to
+from cdsrisk.pricing.dates import years_between
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.schemas.exposure import EXPOSURE_PROFILES, EXPOSURE_SUMMARY
 from cdsrisk.schemas.flags import join_flags
@@ -100,7 +101,9 @@ def exposure_profiles(
         "notional": np.abs(held.notional),
         "rating": np.where(done, np.array(matrix.states, dtype=object)[state], np.nan),
         "rating_spreads": np.where(done, np.array(by_rating.source, dtype=object), np.nan),
-        "flags": np.where(done, join_flags(held.flagged | raised, len(held)), ""),
+        "flags": np.where(
+            done, join_flags({f: share > 0 for f, share in book.flagged.items()} | raised, len(held)), ""
+        ),
     }
     notices = list(
         status_notices(
@@ -131,7 +134,9 @@ def _profile(model: _Model, chunk: _Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
     times = np.minimum(quarters, held.years[:, None])
     hazards, survival, discount = _curves_at(times, model, chunk)
     tree = calibrate_tree(model.quarter, chunk.state, hazards, survival)
-    legs = tree_legs(tree, times, discount, chunk.recovery, accrual=True)
+    start = np.where(held.effective > model.as_of + 1, years_between(model.as_of, held.effective - 1), 0)
+    covered = ((times[:, 1:] - start[:, None]) / np.maximum(np.diff(times), 1e-12)).clip(0, 1)
+    legs = tree_legs(tree, times, discount, chunk.recovery, accrual=True, covered=covered)
     values = legs.protection - (held.coupon * model.day_count)[:, None, None] * legs.annuity
     values *= held.notional[:, None, None]
     payout = held.notional * (1 - chunk.recovery) * options.default_payout
@@ -141,7 +146,12 @@ def _profile(model: _Model, chunk: _Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
     figures = {}
     for side, sign in (("", 1), ("counterparty_", -1)):
         profile = exposure_profile(
-            tree, sign * values, levels, payout=sign * payout, interpolate=options.quantile == "interpolated"
+            tree,
+            sign * values,
+            levels,
+            payout=sign * payout,
+            covered=covered,
+            interpolate=options.quantile == "interpolated",
         )
         figures[f"{side}expected_exposure"] = np.repeat(
             scale * profile.expected[..., None], len(levels), axis=2

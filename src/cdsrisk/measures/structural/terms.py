@@ -44,7 +44,11 @@ def read_names(
     found = np.array(sorted(set(curves) - _UNMATCHED.keys()), dtype=np.int64)
     market = market_curves(history, as_of, found, settings)
     nodes = np.maximum(market.quotes.nodes, 0)
-    flagged = {"stale": market.stale, "adjusted_curve": market.adjusted}
+    flagged = {
+        "stale": market.stale,
+        "adjusted_curve": market.adjusted,
+        "rated_default": market.rated_default,
+    }
     names: dict[int, Name | str] = {**_UNMATCHED}
     for row, curve in enumerate(found.tolist()):
         name = Name(
