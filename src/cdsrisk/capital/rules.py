@@ -26,6 +26,11 @@ def credit_bucket(sector: str, notch: str) -> int:
     return bucket
 
 
+def index_bucket(family: str) -> int:
+    """Of an index that is not looked through."""
+    return int(CREDIT["index_buckets"][family not in CREDIT["investment_grade_indices"]])
+
+
 def credit_weight(bucket: int, notch: str, reduced: bool) -> float:
     """`reduced`, here and below, takes the lower weights that the rules leave to a bank's discretion."""
     if reduced and bucket == CREDIT["covered_bucket"] and grade_of(notch) in ("AAA", "AA"):

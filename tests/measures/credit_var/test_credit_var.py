@@ -218,8 +218,10 @@ def test_correlations_estimated_from_spreads():
         .mean()
     )
     sample = np.log(weekly[-104:]).diff().corr().to_numpy()[np.triu_indices(3, 1)]
-    assert correlations(credit=credit)[0] == pytest.approx(sample, abs=1e-3)
-    with_newcomer, notices = correlations(pd.concat([QUOTES, one_day({"Zenith": 80})]), credit=credit)
+    assert correlations(credit=credit, market=FLAT)[0] == pytest.approx(sample, abs=1e-3)
+    with_newcomer, notices = correlations(
+        pd.concat([QUOTES, one_day({"Zenith": 80})]), credit=credit, market=FLAT
+    )
     # Three correlations fix three loadings on one factor: each is the product of two.
     loadings = np.sqrt(sample.prod()) / sample[::-1]
     assert with_newcomer[[2, 4, 5]] == pytest.approx(loadings * loadings.mean(), abs=1e-3)

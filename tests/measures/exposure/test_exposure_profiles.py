@@ -29,6 +29,15 @@ def test_the_tree_starts_from_the_standard_models_value():
     assert summary["tree_value"].to_numpy() == pytest.approx(book.positions.value, abs=1000)
 
 
+def test_a_forward_contract_has_neither_premium_nor_payout_before_it_starts():
+    forward = [position("forward", "Cobalt", effective_date="2026-08-10")]
+    history, book, settings = market({"exposure": {"default_payout": True}}, positions=forward)
+    tables = run(exposure_profiles, history, book, settings)[0]
+    assert tables["exposure_summary"]["tree_value"][0] == pytest.approx(book.positions.value[0], abs=2000)
+    pfe = tables["exposure_profiles"].set_index("years")["pfe"]
+    assert pfe[2.0] < 4e6 < pfe[2.5]
+
+
 def test_reference_contracts_have_profiles_from_par_to_nothing():
     profiles, summary, _ = profiles_of()
     assert summary.loc["Cobalt 5Y", "par_spread_bp"] == pytest.approx(300, abs=0.1)
@@ -98,7 +107,7 @@ def test_an_unrated_name_takes_the_rating_of_its_spread():
     _, summary, notices = profiles_of(positions=BOOK)
     assert summary.loc["long", ["rating", "flags", "rating_spreads"]].tolist() == [
         "B",
-        "implied_rating",
+        "extrapolated,implied_rating",
         "reference",
     ]
     assert summary.loc["bought", ["rating", "flags"]].tolist() == ["A", ""]

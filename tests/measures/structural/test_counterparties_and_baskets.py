@@ -141,6 +141,16 @@ def test_a_member_in_default_counts_toward_the_nth():
     assert rows["flags"].tolist() == ["member_defaulted", ""]
 
 
+def test_where_credit_events_are_stated_they_alone_trigger_a_basket():
+    baskets = basket("event", ("Acme", "Dune")) + basket("rating", ("Acme", "Gone"))
+    arguments = market(baskets=baskets, credit_events=[{"entity": "Dune", "event_date": "2024-06-20"}])
+    rows = run(basket_spreads, *arguments)[0]["basket_spreads"]
+    assert rows[["status", "flags"]].to_numpy().tolist() == [
+        ["triggered", ""],
+        ["ok", "adjusted_curve,rated_default"],
+    ]
+
+
 @pytest.mark.parametrize(
     ("rows", "status", "named"),
     [

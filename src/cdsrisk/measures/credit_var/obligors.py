@@ -47,7 +47,7 @@ class Obligors:
         return self.ratings.state
 
     def names_of(self, entity: Ints, netting: csr_array) -> tuple[Ints, Copula, csr_array]:
-        """For some rows of (entity, leg), with each pool split into its names: their rows, copula and weights."""
+        """Some entities' weights with each pool split into its names: the old rows, copula and weights."""
         sizes = self.pool_size[entity]
         row = np.repeat(np.arange(len(entity)), sizes)
         copula = self.copula.take(entity[row])
