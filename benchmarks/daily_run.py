@@ -1,11 +1,12 @@
-"""A whole daily run against the time that QuantLib takes for its revaluations alone.
+"""A whole daily run after a short and a long history, against QuantLib's time for its revaluations alone.
 
-The workspace has 2,000 names x 8 tenors x 500 days and 10,000 positions. After a first run, one more day is
-added, and the whole `cdsrisk run --only daily` process is timed, with one-day historical VaR by full
-revaluation. QuantLib revalues a sample of the names under the same scenarios, must find the same VaR, and has
-its time scaled to all names. It runs on one thread, as it must; cdsrisk uses all cores.
+The workspace has 2,000 names x 8 tenors and 10,000 positions, with 500 and then 2,500 days of history. After
+a first run, three more days are added in turn, and each time the whole `cdsrisk run --only daily` process is
+timed, with one-day historical VaR by full revaluation and the search for the worst year. The median counts.
+QuantLib revalues a sample of the names under the same scenarios, must find the same VaR, and has its time
+scaled to all names. It runs on one thread, as it must; cdsrisk uses all cores.
 
-    python benchmarks/daily_run.py [--all-methods]
+    python benchmarks/daily_run.py [--names 2000] [--all-methods]
 """
 
 import argparse
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,19 +24,28 @@ import pyarrow as pa
 import pyarrow.csv
 import QuantLib as ql
 
-NAMES, DAYS, POSITIONS_PER_NAME, SAMPLE = 2000, 500, 5, 12
+WINDOW, LONG, NEW_DAYS, POSITIONS_PER_NAME, SAMPLE = 500, 2500, 3, 5, 60
 TENORS = ["6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
 SHAPE = np.array([0.4, 0.48, 0.62, 0.76, 0.89, 1.0, 1.14, 1.26])
-TODAY, RATE, RECOVERY = "2024-03-22", 0.03, 0.4
+TODAY, RATE, RECOVERY = "2024-04-19", 0.03, 0.4
 HISTORICAL = '[var]\nmethods = ["historical"]\nhorizons = ["1D"]\n'
 
 
-def make_market(names: int) -> tuple[np.ndarray, pd.DataFrame]:
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_gb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} s of CPU, {self.peak_gb:.2f} GB"
+
+
+def make_market(names: int, days: int) -> tuple[np.ndarray, pd.DataFrame]:
     """Spreads in basis points as (day, name, tenor), and the positions."""
     rng = np.random.default_rng(0)
-    moves = 0.012 * (rng.standard_t(4, (DAYS + 1, 1, 1)) + rng.standard_t(4, (DAYS + 1, names, 1)))
-    levels = rng.lognormal(np.log(110), 0.7, (names, 1)) * np.exp(moves.cumsum(axis=0) / 2)
-    spreads = (levels * SHAPE * np.exp(rng.normal(0, 0.004, (DAYS + 1, names, len(TENORS))))).round(4)
+    moves = 0.012 * (rng.standard_t(4, (days, 1, 1)) + rng.standard_t(4, (days, names, 1)))
+    levels = rng.lognormal(np.log(110), 0.7, (names, 1)) * np.exp(moves.cumsum(axis=0)[::-1] / 2)
+    spreads = (levels * SHAPE * np.exp(rng.normal(0, 0.004, (days, names, len(TENORS))))).round(4)
     count = names * POSITIONS_PER_NAME
     positions = pd.DataFrame(
         {
@@ -61,30 +72,46 @@ def write_quotes(path: Path, spreads: np.ndarray, dates: pd.DatetimeIndex) -> No
     pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
-def timed_run(workspace: Path) -> tuple[float, float]:
-    """Seconds, and peak memory in GB, of the whole process."""
+def write_workspace(
+    workspace: Path, spreads: np.ndarray, dates: pd.DatetimeIndex, positions: pd.DataFrame
+) -> None:
+    """With a file of quotes for each year."""
+    for kind in ("quotes", "positions"):
+        (workspace / "inputs" / kind).mkdir(parents=True)
+    positions.to_csv(workspace / "inputs/positions/positions.csv", index=False)
+    for year in dates.year.unique():
+        rows = dates.year == year
+        write_quotes(workspace / f"inputs/quotes/{year}.csv", spreads[rows], dates[rows])
+
+
+def timed_run(workspace: Path, flow: str = "daily", env: dict[str, str] | None = None) -> Cost:
+    """Of the whole process."""
     # A small go-between starts it, since a child's peak would otherwise count this process's memory.
     measure = (
         "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
-    command = [sys.executable, "-m", "cdsrisk", "run", "--only", "daily", "--workspace", str(workspace)]
+    command = [sys.executable, "-m", "cdsrisk", "run", "--only", flow, "--workspace", str(workspace)]
     start = time.perf_counter()
-    peak = int(subprocess.check_output([sys.executable, "-c", measure, *command]))
-    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    cpu, peak = map(
+        float, subprocess.check_output([sys.executable, "-c", measure, *command], env=env).split()
+    )
+    return Cost(time.perf_counter() - start, cpu, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
-def next_day_run(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) -> tuple[float, float]:
-    dates = pd.bdate_range(end=TODAY, periods=DAYS + 1)
-    for kind in ("quotes", "positions"):
-        (workspace / "inputs" / kind).mkdir(parents=True)
+def new_day_cost(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) -> Cost:
+    dates = pd.bdate_range(end=TODAY, periods=len(spreads))
+    write_workspace(workspace, spreads[:-NEW_DAYS], dates[:-NEW_DAYS], positions)
     (workspace / "cdsrisk.toml").write_text(HISTORICAL)
-    positions.to_csv(workspace / "inputs/positions/positions.csv", index=False)
-    write_quotes(workspace / "inputs/quotes/history.csv", spreads[:-1], dates[:-1])
-    timed_run(workspace)
-    write_quotes(workspace / f"inputs/quotes/{TODAY}.csv", spreads[-1:], dates[-1:])
-    return timed_run(workspace)
+    print(f"the first run, on {len(dates) - NEW_DAYS:,} days: {timed_run(workspace)}", flush=True)
+    costs = []
+    for day in range(-NEW_DAYS, 0):
+        write_quotes(workspace / f"inputs/quotes/{dates[day]:%Y-%m-%d}.csv", spreads[[day]], dates[[day]])
+        costs.append(timed_run(workspace))
+    seconds, cpu_seconds, peaks = zip(*costs, strict=True)
+    return Cost(np.median(seconds), np.median(cpu_seconds), max(peaks))
 
 
 def peer_losses(spreads: np.ndarray, positions: pd.DataFrame) -> tuple[np.ndarray, float]:
@@ -134,43 +161,43 @@ def peer_losses(spreads: np.ndarray, positions: pd.DataFrame) -> tuple[np.ndarra
 def peer_seconds(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) -> float:
     var = pd.read_parquet(workspace / f"outputs/var/{TODAY}.daily.parquet")
     ours = var[(var["scope"] == "position") & (var["confidence"] == 0.99)].set_index("name")["var"]
-    seconds, worst = 0.0, 0.0
-    for name in range(SAMPLE):
+    seconds, worst, sample = 0.0, 0.0, min(SAMPLE, spreads.shape[1])
+    for name in range(sample):
         held = positions.iloc[name * POSITIONS_PER_NAME : (name + 1) * POSITIONS_PER_NAME]
-        losses, taken = peer_losses(spreads[:, name], held)
+        losses, taken = peer_losses(spreads[-WINDOW - 1 :, name], held)
         theirs = np.quantile(losses, 0.99, axis=0, method="weibull")
         worst = np.maximum(worst, np.abs(ours[held["position_id"]].to_numpy() / theirs - 1).max())
         seconds += taken
-    print(f"largest difference in 99% VaR on {SAMPLE * POSITIONS_PER_NAME} positions: {worst:.3%}")
+    print(f"largest difference in 99% VaR on {sample * POSITIONS_PER_NAME} positions: {worst:.3%}")
     # QuantLib's bootstrap puts each node a day or more after the maturity.
     if not worst < 0.002:
         raise SystemExit("The answers differ.")
-    return seconds * NAMES / SAMPLE
+    return seconds * spreads.shape[1] / sample
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--names", type=int, default=2000)
     parser.add_argument(
         "--all-methods", action="store_true", help="also time the default methods and horizons"
     )
-    all_methods = parser.parse_args().all_methods
+    options = parser.parse_args()
+    spreads, positions = make_market(options.names, LONG + NEW_DAYS)
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = str(Path(folder, "prefect"))
-        small = next_day_run(Path(folder, "small"), *make_market(NAMES // 10))
-        print(f"cdsrisk, {NAMES // 10:,} names: {small[0]:.1f} s, {small[1]:.2f} GB", flush=True)
-        workspace, market = Path(folder, "full"), make_market(NAMES)
-        seconds, peak = next_day_run(workspace, *market)
-        growth = f"{seconds / small[0]:.1f} and {peak / small[1]:.1f} times a tenth of the size"
-        print(f"cdsrisk, {NAMES:,} names: {seconds:.1f} s, {peak:.2f} GB; {growth}", flush=True)
-        theirs = peer_seconds(workspace, *market)
+        short = new_day_cost(Path(folder, "short"), spreads[-WINDOW - NEW_DAYS :], positions)
+        print(f"a new day after {WINDOW:,} days: {short}", flush=True)
+        workspace = Path(folder, "long")
+        long = new_day_cost(workspace, spreads, positions)
+        growth = long.cpu_seconds / short.cpu_seconds
+        print(f"a new day after {LONG:,} days: {long}; {growth:.2f} times the CPU", flush=True)
+        theirs = peer_seconds(workspace, spreads, positions)
         print(f"QuantLib {ql.__version__}, the revaluations alone: {theirs:.0f} s", flush=True)
-        if all_methods:
+        if options.all_methods:
             (workspace / "cdsrisk.toml").unlink()
-            print(
-                "cdsrisk, the default methods and horizons: {:.1f} s, {:.2f} GB".format(*timed_run(workspace))
-            )
-    print(f"ratio: {theirs / seconds:.1f}")
+            print(f"the default methods and horizons: {timed_run(workspace)}")
+    print(f"ratio: {theirs / long.seconds:.1f}")
 
 
 if __name__ == "__main__":

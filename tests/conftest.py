@@ -8,12 +8,19 @@ from pathlib import Path
 
 import pytest
 from filelock import FileLock
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import cdsrisk  # noqa: F401  (switches telemetry off before any test imports Prefect)
 from tests.processes import ROOT, free_port, serving, uv
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command line does, for speed
 

@@ -1,14 +1,22 @@
-"""Kill whole runs, and check that nothing is lost.
+"""Kill whole runs and break their storage, and check that nothing is lost.
 
-    python -m tests.faults [--moments 50]
+    python -m tests.faults [--moments 50] [--steps 40]
 
-It kills a run at every step of its publication, and then at seeded random moments. After each kill every
-table must open in pandas and DuckDB, and the next run must give exactly the files of a run that was left
-alone. It takes about twenty minutes.
+- A run is killed at every step of its publication, and then at seeded random moments.
+- Every storage call of a publication and of a migration fails in turn with an I/O error. In a whole run,
+  so does one call from each place in the code that makes any.
+- The migration of each released workspace is killed at every step.
+- Files are delivered, corrected, cut, removed and restored in a long random order.
+
+After each fault every table must open in pandas and DuckDB, and the next run must give exactly the files of a
+run that was left alone. It takes about an hour.
 """
 
 import argparse
+import builtins
+import errno
 import importlib
+import io
 import itertools
 import os
 import random
@@ -19,14 +27,21 @@ import tempfile
 import threading
 import time
 import traceback
+import zipfile
+from collections import Counter
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import duckdb
 import pandas as pd
 
+from cdsrisk.errors import StoreError
+from cdsrisk.store.publication import recover
+from cdsrisk.store.workspace import open_workspace
 from tests.processes import free_port, serving
-from tests.workspaces import LAST, make_workspace, result_files, small_quotes, table, write_input
+from tests.workspaces import LAST, make_workspace, put, result_files, small_quotes, table, write_input
 
 
 def die_at_step(workspace, step):
@@ -44,6 +59,58 @@ def die_at_step(workspace, step):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(watch)
+
+
+@contextmanager
+def storage_calls(workspace, hook):
+    """Call `hook(name, path)` before each call to the operating system about a stored file or folder."""
+    watched = tuple(str(workspace / name) for name in ("outputs", "superseded", "reports"))
+
+    def intercept(real, target, *arguments, **options):
+        path = os.readlink(f"/proc/self/fd/{target}") if real.__name__ == "fsync" else str(target)  # noqa: PTH115
+        if path.startswith(watched):
+            hook(real.__name__, path)
+        return real(target, *arguments, **options)
+
+    names = ("stat", "listdir", "mkdir", "replace", "remove", "rmdir", "fsync")
+    with ExitStack() as stack:
+        for module, name in [(io, "open"), (builtins, "open"), *((os, name) for name in names)]:
+            stack.enter_context(patch.object(module, name, partial(intercept, getattr(module, name))))
+        yield
+
+
+def failing_call(number, struck, error=None):
+    """A hook under which the nth call fails, counted from zero. It is then entered in `struck`."""
+    calls = itertools.count()
+
+    def hook(name, path):
+        if next(calls) == number:
+            struck.append((name, path))
+            raise error or OSError(errno.EIO, os.strerror(errno.EIO), path)
+
+    return hook
+
+
+def fail_each_call(start, folder, action, outcomes, error=None):
+    """The action either succeeds, with the last of the outcomes, or fails and leaves one of them."""
+    for number in itertools.count():
+        shutil.rmtree(folder, ignore_errors=True)
+        shutil.copytree(start, folder)
+        struck, done = [], False
+        with suppress(OSError, KeyboardInterrupt), storage_calls(folder, failing_call(number, struck, error)):
+            action(folder)
+            done = True
+        assert recovered(folder) in (outcomes[-1:] if done else outcomes), struck
+        if not struck:
+            break
+    return number
+
+
+def recovered(folder):
+    workspace = open_workspace(folder)
+    recover(workspace.tables, workspace.superseded)
+    superseded = sorted(path.name for path in folder.glob("superseded/*/*/*.parquet"))
+    return result_files(folder), len(list(folder.glob("outputs/runs/*.parquet"))), superseded
 
 
 def survives(*actions):
@@ -80,18 +147,69 @@ def _run(workspace):
     daily(str(workspace))
 
 
-def _trial(start, scratch, clean, fault):
+def _trial(start, scratch, clean, fault, then_run=True):
     """Returns whether the fault struck."""
     shutil.rmtree(scratch, ignore_errors=True)
     shutil.copytree(start, scratch)
-    killed = not survives(fault, lambda: _run(scratch))
+    killed = not survives(fault, *[partial(_run, scratch)] * then_run)
     assert_readable(scratch)
     runs = table(scratch, "runs")
-    if (runs["as_of"].astype(str) == LAST).any():
+    if ((runs["as_of"].astype(str) == LAST) & (runs["status"] == "ok")).any():
         assert all(result_files(scratch).get(name) == clean[name] for name in clean if LAST in name)
     assert survives(lambda: _run(scratch))
     assert result_files(scratch) == clean
     return killed
+
+
+def _break_runs(start, scratch, clean):
+    """Whether the run tries again and succeeds, or is refused, it never records `ok` without its figures."""
+
+    def place():
+        frames = traceback.extract_stack()
+        return tuple((each.filename, each.lineno) for each in frames if "/cdsrisk/" in each.filename)[-4:]
+
+    def run_until_a_new_place(tried):
+        struck = []
+
+        def hook(name, path):
+            if not struck and (key := repr((name, place()))) not in tried.read_text().splitlines():
+                struck.append(key)
+                tried.write_text(f"{tried.read_text()}{key}\n")
+                raise OSError(errno.EIO, os.strerror(errno.EIO), path)
+
+        with suppress(StoreError), storage_calls(scratch, hook):
+            _run(scratch)
+            assert result_files(scratch) == clean
+
+    tried = start.parent / "tried"
+    tried.touch()
+    for count in itertools.count():
+        _trial(start, scratch, clean, partial(run_until_a_new_place, tried), then_run=False)
+        if len(tried.read_text().splitlines()) == count:
+            break
+    print(f"Recovered from an I/O error at each of {count} places in a run.", flush=True)
+
+
+def _break_stores(folder):
+    from tests.promises.conftest import RELEASES
+    from tests.promises.test_stores import kill_migrations, migrate
+    from tests.store.test_crashes import CHANGES, make_start
+
+    actions = {"a publication": (make_start(folder / "store"), lambda place: put(place, *CHANGES))}
+    for release in RELEASES:
+        with zipfile.ZipFile(release / "workspace.zip") as archive:
+            archive.extractall(folder / release.name)
+        steps = kill_migrations(folder / release.name, folder / "scratch")
+        print(
+            f"Recovered from a kill at each of {steps} steps of the migration from {release.name}.",
+            flush=True,
+        )
+        actions[f"the migration from {release.name}"] = (folder / release.name, migrate)
+    for name, (start, action) in actions.items():
+        clean = shutil.copytree(start, folder / name)
+        action(clean)
+        calls = fail_each_call(start, folder / "scratch", action, [recovered(start), recovered(clean)])
+        print(f"Recovered from an I/O error at each of {calls} storage calls of {name}.", flush=True)
 
 
 def _kill_runs(folder, moments):
@@ -116,13 +234,15 @@ def _kill_runs(folder, moments):
     draws, struck = random.Random(0), 0
     while struck < moments:
         struck += _trial(start, scratch, clean, partial(_die_after, draws.uniform(0, seconds)))
-    print(f"Recovered from a kill at each of {struck} random moments.")
+    print(f"Recovered from a kill at each of {struck} random moments.", flush=True)
+    _break_runs(start, scratch, clean)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--moments", type=int, default=50)
-    moments = parser.parse_args().moments
+    parser.add_argument("--steps", type=int, default=40, help="of the random order of accidents")
+    options = parser.parse_args()
     port = free_port()
     api = f"http://127.0.0.1:{port}/api"
     with tempfile.TemporaryDirectory() as name:
@@ -135,7 +255,12 @@ def main():
             importlib.import_module(module)
         server = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
         with serving(server, f"{api}/health", folder / "server.log"):
-            _kill_runs(folder, moments)
+            _kill_runs(folder, options.moments)
+            _break_stores(folder)
+            from tests.flows.test_random_accidents import suffer_accidents
+
+            outcomes = suffer_accidents(folder / "accidents", seed=1, steps=options.steps)
+            print(f"Each run equalled a clean one or was refused: {dict(Counter(outcomes))}.")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,17 @@ periods = 6
 [credit]
 scenarios = 2000
 """
+SHORT = """
+[var]
+methods = ["historical"]
+horizons = ["1D"]
+window_days = 60
+window_weeks = 27
+[backtest]
+periods = 3
+[credit]
+horizons = []
+"""
 RATINGS = pd.DataFrame({"date": "2023-01-02", "entity": ["Acme", "Borealis"], "rating": ["A", "BB+"]})
 
 

@@ -1,8 +1,12 @@
 """Value at risk for credit default swaps."""
 
 import os
+from typing import TYPE_CHECKING
 
 from cdsrisk.environment import settle_caches
+
+if TYPE_CHECKING:
+    from cdsrisk.notebook import Published
 
 # Prefect and Great Expectations read these as they are imported. A user's own value wins.
 for _name, _value in {
@@ -17,3 +21,10 @@ for _name, _value in {
 settle_caches()
 
 __version__ = "0.2.0"
+
+
+def open(folder: str | os.PathLike[str] = ".") -> "Published":
+    """A workspace's published tables, and what-if, as DataFrames."""
+    from cdsrisk.notebook import Published
+
+    return Published(folder)

@@ -1,7 +1,3 @@
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
@@ -13,29 +9,6 @@ from cdsrisk.tasks.reporting import markdown_table
 from tests.workspaces import LAST, make_workspace, small_quotes, table, write_input
 
 LIMIT = "[[limits]]\nbook = 'total'\nmethod = 'historical'\namount = 1\n"
-
-
-@pytest.fixture
-def receiver():
-    """A webhook on loopback that answers with the codes in `replies`, and then with 200."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            code = server.replies.pop(0) if server.replies else 200
-            server.taken += [body] * (code == 200)
-            self.send_response(code)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies, server.taken = [], []
-        server.settings = f"[alerts]\nwebhook_url = 'http://127.0.0.1:{server.server_port}/hunter2'\n"
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 def test_a_breach_an_exceedance_and_a_red_light_reach_the_webhook(tmp_path, receiver):

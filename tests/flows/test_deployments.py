@@ -4,8 +4,11 @@ import signal
 import httpx
 import pytest
 import yaml
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.utilities.importtools import import_object
 
+from cdsrisk.cli.serve import name_suffix, serve
+from cdsrisk.errors import StoreError
 from cdsrisk.settings.operations import Schedule
 from tests.processes import (
     ROOT,
@@ -105,11 +108,23 @@ def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     command = ["cdsrisk", "serve", "--workspace", tmp_path, "--port", port]
-    with serving(
-        command, f"{address}/api/health", tmp_path / "log", {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}, tmp_path
-    ) as server:
+    env = {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    with serving(command, f"{address}/api/health", tmp_path / "log", env, tmp_path) as server:
         assert "<html" in httpx.get(address, follow_redirects=True).text.lower()
-        assert trigger_daily(f"{address}/api")["state_type"] == "COMPLETED"
+        api = f"{address}/api"
+        wait_for(lambda: ask_prefect(api, "/deployments/count", {}) >= 4, "the four deployments")
+        with temporary_settings({PREFECT_API_URL: api}):
+            assert name_suffix(tmp_path) == ""
+            assert name_suffix(tmp_path / "another desk").startswith("-another-desk-")
+        with pytest.raises(StoreError, match="Another `cdsrisk serve`"):
+            serve(tmp_path, free_port())
+        # A run that waits for its quotes holds up no other.
+        path = f"/deployments/{ask_prefect(api, DAILY)['id']}/create_flow_run"
+        late = {"state": {"type": "SCHEDULED"}, "parameters": {"slot": "2024-07-01T19:00"}}
+        waiting = f"/flow_runs/{ask_prefect(api, path, late)['id']}"
+        wait_for(lambda: ask_prefect(api, waiting)["state_type"] != "SCHEDULED", "the late run to start")
+        assert trigger_daily(api)["state_type"] == "COMPLETED"
+        assert not ask_prefect(api, waiting)["end_time"]
         [schedule] = ask_prefect(f"{address}/api", DAILY)["schedules"]
         assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == (
             "30 6 29 2 *",
@@ -119,4 +134,4 @@ def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
         assert server.wait(60) == 0
     assert "Traceback" not in (tmp_path / "log").read_text()
     assert processes_in(tmp_path) == []
-    assert table(tmp_path, "runs")["status"].tolist() == ["ok"]
+    assert table(tmp_path, "runs")["status"].tolist()[0] == "ok"

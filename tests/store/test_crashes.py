@@ -9,9 +9,7 @@ import pytest
 
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
 from cdsrisk.store.parts import Replacement
-from cdsrisk.store.publication import recover
-from cdsrisk.store.workspace import open_workspace
-from tests.faults import assert_readable, die_at_step, survives
+from tests.faults import assert_readable, die_at_step, fail_each_call, recovered, storage_calls, survives
 from tests.markets import random_quotes, tidy
 from tests.workspaces import put, result_files, table
 
@@ -23,19 +21,15 @@ CHANGES = (
 )
 
 
-@pytest.fixture
-def start(tmp_path):
-    folder = tmp_path / "start"
+def make_start(folder):
     folder.mkdir()
     put(folder, Replacement(QUOTES, QUOTED[QUOTED["date"] < "2024-06-01"]))
     return folder
 
 
-def recovered(folder):
-    workspace = open_workspace(folder)
-    recover(workspace.tables, workspace.superseded)
-    superseded = sorted(path.name for path in folder.glob("superseded/*/*/*"))
-    return result_files(folder), len(table(folder, "runs")), superseded
+@pytest.fixture
+def start(tmp_path):
+    return make_start(tmp_path / "start")
 
 
 def test_a_kill_at_any_step_leaves_all_of_a_publication_or_none(tmp_path, start):
@@ -75,3 +69,29 @@ def test_a_disk_that_takes_no_more_leaves_the_store_as_it_was(start):
     assert survives(publish_without_room)
     assert result_files(start) == before[0]
     assert recovered(start) == before
+
+
+@pytest.mark.parametrize("error", [None, KeyboardInterrupt()], ids=["I/O error", "signal"])
+def test_no_failed_look_at_a_file_passes_for_its_absence(tmp_path, error):
+    """On one file. `make faults` fails every call of a larger publication and of whole runs."""
+    start = tmp_path / "start"
+    start.mkdir()
+    clean = shutil.copytree(start, tmp_path / "clean")
+    put(clean, CHANGES[0])
+    outcomes = [recovered(start), recovered(clean)]
+    assert fail_each_call(start, tmp_path / "struck", lambda at: put(at, CHANGES[0]), outcomes, error) > 30
+
+
+def test_folders_are_synced_so_that_a_power_cut_keeps_the_order_of_the_steps(start):
+    calls = []
+    with storage_calls(start, lambda name, path: calls.append((name, path.removeprefix(f"{start}/outputs")))):
+        put(start, *CHANGES)
+    renames = [
+        (n, path) for n, (name, path) in enumerate(calls) if name == "replace" and "superseded" not in path
+    ]
+    _, (commit, _), (first, _), *_, (last, _), (run, path) = renames
+    assert path.startswith("/runs/")
+    tables = {("fsync", "/quotes"), ("fsync", "/ratings")}
+    assert tables <= set(calls[:commit]) & set(calls[last:run])
+    assert ("fsync", "") in calls[commit:first]
+    assert ("fsync", "/runs") in calls[run : calls.index(("remove", "/.publication.json"))]

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 
-from cdsrisk.schemas.inputs import INPUT_TABLES
-from cdsrisk.store.fingerprints import fingerprints
-from tests.markets import random_quotes, tidy
+from cdsrisk.store.fingerprints import Quoted, fingerprints
+from cdsrisk.store.history import OTHER_INPUTS
+from tests.markets import history_of, random_quotes, tidy
 
 QUOTES = random_quotes(days=30)
 BEFORE, DAY = np.datetime64("2024-06-13"), np.datetime64("2024-06-14")
@@ -18,8 +18,9 @@ TRADE = {
 
 
 def prints(quotes=QUOTES, **others):
-    frames = {kind: tidy(kind, rows) for kind, rows in {"quotes": quotes, **others}.items()}
-    return fingerprints({table.name: table.empty() for table in INPUT_TABLES} | frames, "model")
+    frames = {table.name: table.empty() for table in OTHER_INPUTS}
+    frames |= {kind: tidy(kind, rows) for kind, rows in others.items()}
+    return fingerprints(Quoted.of(tidy("quotes", quotes)), frames, "model", history_of(quotes))
 
 
 def test_neither_order_nor_later_rows_matter():
@@ -64,3 +65,51 @@ def test_history_is_not_restated_with_another_days_undated_book():
     now = prints(QUOTES.assign(spread_bp=50.0), positions=[{**TRADE, "notional": 2}]).on(DAY)
     assert now != earlier
     assert not now.restates(earlier)
+
+
+def test_a_new_snapshot_restates_nothing_earlier_and_a_lost_one_nothing_at_all():
+    days = ("2024-06-12", str(BEFORE), str(DAY))
+    first, second, third = ({**TRADE, "as_of": day, "notional": n + 1} for n, day in enumerate(days))
+    earlier, whole = prints(positions=[first, second]), prints(positions=[first, second, third])
+    assert whole.on(BEFORE) == earlier.on(BEFORE)
+    assert whole.on(DAY).restates(earlier.on(DAY))
+    overwritten = prints(positions=[third])
+    assert not any(overwritten.on(day).restates(whole.on(day)) for day in (BEFORE, DAY))
+
+
+def test_an_auction_counts_from_its_own_date():
+    event = {"entity": "Acme", "event_date": "2024-06-03"}
+    open_, settled = (
+        prints(credit_events=[row])
+        for row in (event, {**event, "auction_date": str(DAY), "final_price": 20.0})
+    )
+    assert open_.on(BEFORE).restates(prints().on(BEFORE))
+    assert settled.on(BEFORE) == open_.on(BEFORE)
+    assert settled.on(DAY).restates(open_.on(DAY))
+
+
+def test_an_old_row_is_out_of_reach_unless_it_is_the_last_of_its_series():
+    quotes = random_quotes(days=200).assign(recovery=np.nan)
+    quotes = quotes[(quotes["entity"] != "Cobalt") | (quotes["date"] <= "2023-12-05")]
+    rates = [
+        {"date": day, "currency": "USD", "tenor": "5Y", "zero_rate": 0.03}
+        for day in ("2023-10-02", "2023-11-01")
+    ]
+    before = prints(quotes, rates=rates).on(DAY, reach=40)
+
+    def is_near(entity=None, date=None, rate=None, **values):
+        changed = quotes.copy()
+        for name, value in values.items():
+            changed.loc[(quotes["entity"] == entity) & (quotes["date"] == date), name] = value
+        curves = [{**row, "zero_rate": 0.04} if n == rate else row for n, row in enumerate(rates)]
+        now = prints(changed, rates=curves).on(DAY, reach=40)
+        assert now.restates(before)
+        return now.is_near(before)
+
+    assert is_near("Acme", "2023-12-05", spread_bp=70.0)
+    assert is_near("Cobalt", "2023-12-04", spread_bp=70.0)
+    assert is_near(rate=0)
+    assert not is_near("Acme", "2024-04-19", spread_bp=70.0)
+    assert not is_near("Cobalt", "2023-12-05", spread_bp=70.0)
+    assert not is_near("Acme", "2023-12-05", recovery=0.2)
+    assert not is_near(rate=1)

@@ -38,8 +38,14 @@ Workspace = Annotated[
 ]
 Debug = Annotated[bool, typer.Option("--debug", help="Show Prefect's log, and the traceback of an error.")]
 Csv = Annotated[bool, typer.Option("--csv", help="Print only the rows, as CSV.")]
+AcceptLoss = Annotated[
+    bool, typer.Option("--accept-loss", help="Go on although the inputs have lost much of their history.")
+]
 Date = Annotated[
     dt.date | None, typer.Option(parser=_date, metavar="DATE", help="By default the last quoted.")
+]
+PublishedDate = Annotated[
+    dt.date | None, typer.Option(parser=_date, metavar="DATE", help="By default the last published.")
 ]
 Start = Annotated[dt.date | None, typer.Option(parser=_date, metavar="DATE", help="The first date.")]
 End = Annotated[dt.date | None, typer.Option(parser=_date, metavar="DATE", help="The last date.")]
@@ -155,14 +161,20 @@ def run(
     context: typer.Context,
     date: Date = None,
     only: Annotated[Only | None, typer.Option(help="One flow instead of both.")] = None,
+    scheduled: Annotated[
+        bool, typer.Option("--scheduled", help="For cron: wait for today's quotes, and make up missed dates.")
+    ] = False,
+    accept_loss: AcceptLoss = False,
     workspace: Workspace = None,
     debug: Debug = False,
 ) -> None:
     """Run the daily and weekly flows for one date."""
+    if date and scheduled:
+        raise typer.BadParameter("--scheduled takes its date from the clock, so leave out --date")
     with _command(context, workspace, debug) as common:
         from cdsrisk.cli import jobs
 
-        jobs.run(common.workspace, date, only, common.debug)
+        jobs.run(common.workspace, date, only, common.debug, scheduled, accept_loss)
 
 
 @app.command()
@@ -170,6 +182,7 @@ def backfill(
     context: typer.Context,
     start: Annotated[dt.date, typer.Option(parser=_date, metavar="DATE", help="The first date.")],
     end: Annotated[dt.date, typer.Option(parser=_date, metavar="DATE", help="The last date.")],
+    accept_loss: AcceptLoss = False,
     workspace: Workspace = None,
     debug: Debug = False,
 ) -> None:
@@ -178,7 +191,7 @@ def backfill(
     with _command(context, workspace, debug) as common:
         from cdsrisk.cli import jobs
 
-        jobs.backfill(common.workspace, start, end, common.debug)
+        jobs.backfill(common.workspace, start, end, common.debug, accept_loss)
 
 
 @app.command()
@@ -186,6 +199,7 @@ def backtest(
     context: typer.Context,
     start: Start = None,
     end: End = None,
+    accept_loss: AcceptLoss = False,
     workspace: Workspace = None,
     debug: Debug = False,
 ) -> None:
@@ -194,7 +208,51 @@ def backtest(
     with _command(context, workspace, debug) as common:
         from cdsrisk.cli import jobs
 
-        jobs.backtest(common.workspace, start, end, common.debug)
+        jobs.backtest(common.workspace, start, end, common.debug, accept_loss)
+
+
+@app.command("what-if")
+def what_if(
+    context: typer.Context,
+    trades: Annotated[Path, typer.Argument(help="A file of positions to add.")],
+    date: PublishedDate = None,
+    csv: Csv = False,
+    workspace: Workspace = None,
+    debug: Debug = False,
+) -> None:
+    """Show the book's risk and limits with these trades added. Publishes nothing."""
+    with _command(context, workspace, debug) as common:
+        from cdsrisk.cli.what_if import what_if
+
+        what_if(trades, date, common.workspace, csv)
+
+
+@app.command()
+def export(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx")],
+    date: PublishedDate = None,
+    workspace: Workspace = None,
+    debug: Debug = False,
+) -> None:
+    """Write a date's main tables as a workbook."""
+    with _command(context, workspace, debug) as common:
+        from cdsrisk.notebook import Published
+
+        Published(common.workspace).export(file, date)
+        typer.echo(f"Wrote {file}.")
+
+
+@app.command()
+def expectations(context: typer.Context, workspace: Workspace = None, debug: Debug = False) -> None:
+    """Write the Great Expectations suites and their Data Docs into the workspace."""
+    with _command(context, workspace, debug) as common:
+        from cdsrisk.ingest.data_docs import write_data_docs
+        from cdsrisk.store.workspace import open_workspace, writer_lock
+
+        opened = open_workspace(common.workspace)
+        with writer_lock(opened):
+            typer.echo(write_data_docs(opened))
 
 
 @app.command()

@@ -12,33 +12,40 @@ from cdsrisk.errors import InputError
 from cdsrisk.store.workspace import Workspace, open_workspace
 
 
-def run(path: Path, date: dt.date | None, only: str | None, debug: bool) -> None:
+def run(
+    path: Path,
+    date: dt.date | None,
+    only: str | None,
+    debug: bool,
+    scheduled: bool = False,
+    accept_loss: bool = False,
+) -> None:
+    slot = dt.datetime.now(dt.UTC) if scheduled else None
     with _flows(path, debug) as (workspace, logged):
-        from cdsrisk.flows.daily import daily
-        from cdsrisk.flows.weekly import weekly
+        if only != "weekly":
+            from cdsrisk.flows.daily import daily
 
-        if only == "weekly":
-            as_of = weekly(str(workspace.root), date)
-        else:
-            as_of = daily(str(workspace.root), date)
-            if only is None:
-                weekly(str(workspace.root), date)
+            as_of = daily(str(workspace.root), date, slot, accept_loss)
+        if only != "daily":
+            from cdsrisk.flows.weekly import weekly
+
+            as_of = weekly(str(workspace.root), date, slot, accept_loss)
     print_day(workspace, as_of, logged)
 
 
-def backfill(path: Path, start: dt.date, end: dt.date, debug: bool) -> None:
+def backfill(path: Path, start: dt.date, end: dt.date, debug: bool, accept_loss: bool) -> None:
     with _flows(path, debug) as (workspace, logged):
         from cdsrisk.flows.backfill import backfill
 
-        as_of = backfill(start, end, str(workspace.root))
+        as_of = backfill(start, end, str(workspace.root), accept_loss)
     print_day(workspace, as_of, logged)
 
 
-def backtest(path: Path, start: dt.date | None, end: dt.date | None, debug: bool) -> None:
+def backtest(path: Path, start: dt.date | None, end: dt.date | None, debug: bool, accept_loss: bool) -> None:
     with _flows(path, debug) as (workspace, logged):
         from cdsrisk.flows.backtest import backtest
 
-        as_of = backtest(str(workspace.root), start, end)
+        as_of = backtest(str(workspace.root), start, end, accept_loss)
     print_backtest(workspace, as_of, logged)
 
 

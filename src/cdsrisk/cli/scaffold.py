@@ -11,6 +11,7 @@ from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.settings import SETTINGS_FILE
 
 _PACKAGE = Path(__file__).parents[1]
+_TRADES = "trades.csv"
 _DEPLOYMENTS = "prefect.yaml"
 
 
@@ -37,6 +38,8 @@ def make_demo(folder: Path) -> None:
     for name in ours - theirs:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(sample / name, folder / name)
+    if (sample / _TRADES).exists() and not (folder / _TRADES).exists():
+        shutil.copyfile(sample / _TRADES, folder / _TRADES)
     if not (folder / _DEPLOYMENTS).exists():
         (folder / _DEPLOYMENTS).write_text(_deployments(folder), encoding="utf-8")
     say(f"Running {folder} on generated sample data: the names and quotes are made up.")

@@ -40,7 +40,7 @@ def serve(path: Path, port: int) -> None:
     with _only_server(workspace), embedded_server(port, full=True) as address, suppress(KeyboardInterrupt):
         # Servers that share Prefect's home share its deployments, and must not both take a free name.
         with FileLock(get_current_settings().home / "cdsrisk-deploy.lock"):
-            suffix = _suffix(workspace.root)
+            suffix = name_suffix(workspace.root)
             deployments = [
                 flow.to_deployment(
                     name + suffix,
@@ -72,7 +72,7 @@ def _only_server(workspace: Workspace) -> Iterator[None]:
         yield
 
 
-def _suffix(root: Path) -> str:
+def name_suffix(root: Path) -> str:
     """The first workspace to be served has the plain names. Any other has its own name in them."""
     label = re.sub(r"[^\w.-]+", "-", root.name)
     own = f"-{label}-{hashlib.sha256(bytes(root)).hexdigest()[:6]}"

@@ -10,14 +10,19 @@ import pandas as pd
 
 from cdsrisk.cli.terminal import print_table, say
 from cdsrisk.market.calendar import business_calendar, local_day
+from cdsrisk.market.closes import is_holiday
 from cdsrisk.schemas.inputs import QUOTES
+from cdsrisk.schemas.notice import listed
+from cdsrisk.store.history import QUOTE_DATES
 from cdsrisk.store.publication import JOURNAL
-from cdsrisk.store.runs import published, run_log
+from cdsrisk.store.runs import published, run_log, withdrawn
 from cdsrisk.store.snapshot import day_reader
 from cdsrisk.store.workspace import WRITER, Workspace, is_being_written, open_workspace
 
 # Business days after which a flow that has run before is overdue.
 _PATIENCE = {"daily": 1, "weekly": 6}
+_NEWS_DAYS = 5
+"""Business days for which a restatement or a withdrawal is shown."""
 
 
 def status(path: Path, as_json: bool, max_age: int | None) -> bool:
@@ -45,11 +50,21 @@ def assess(workspace: Workspace, now: dt.datetime, max_age: int | None) -> dict[
     problems = _run_problems(workspace, runs, now)
     if not running and (tables.folder.exists(JOURNAL) or (workspace.state / WRITER).exists()):
         problems.append("A run was killed. The next run puts the workspace right.")
-    quoted = tables.read(QUOTES, tables.parts(QUOTES)[-1:], categorical=True)["date"]
+    quoted = tables.read(QUOTE_DATES, tables.parts(QUOTES)[-1:])["date"]
     last = np.datetime64(quoted.max(), "D") if len(quoted) else None
     age = None if last is None else _business_days(workspace, last, now)
     if max_age is not None and age is not None and age > max_age:
         problems.append(f"The last quotes are {age} business days old, and --max-age is {max_age}.")
+    holes = _holes(workspace)
+    recent = _recent_news(workspace, runs, now)
+    lost = recent[(recent["status"] == "withdrawn") & recent["as_of"].isin(_withdrawn_days(workspace))]
+    problems += [
+        f"{text} Restore them, or name the day in `schedule.holidays`." for text in lost["news"].unique()
+    ]
+    warnings = [*recent.loc[recent["status"] == "ok", "news"].unique(), *_warnings(workspace)]
+    if holes:
+        remedy = "`cdsrisk backfill` computes those that have quotes; name holidays in `schedule.calendar`."
+        warnings.insert(0, f"Business days without figures: {listed(holes)}. {remedy}")
     return {
         "healthy": not problems,
         "running": running,
@@ -57,7 +72,8 @@ def assess(workspace: Workspace, now: dt.datetime, max_age: int | None) -> dict[
         "quote_age_days": age,
         "runs": [_describe(run) for _, run in _latest(runs).iterrows()],
         "problems": problems,
-        "warnings": _warnings(workspace),
+        "warnings": warnings,
+        "holes": holes,
     }
 
 
@@ -81,6 +97,41 @@ def _run_problems(workspace: Workspace, runs: pd.DataFrame, now: dt.datetime) ->
         if flow in _PATIENCE and _business_days(workspace, day, now) > _PATIENCE[flow]:
             problems.append(f"The {flow} flow last published on {day}. Check its schedule.")
     return problems
+
+
+def _recent_news(workspace: Workspace, runs: pd.DataFrame, now: dt.datetime) -> pd.DataFrame:
+    schedule = workspace.settings.schedule
+    today = local_day(now, schedule)
+    first = np.busday_offset(
+        today, -_NEWS_DAYS, roll="backward", busdaycal=business_calendar(schedule, today)
+    )
+    return runs[runs["news"].notna() & (runs["finished_at"] >= pd.Timestamp(first, tz=schedule.timezone))]
+
+
+def _withdrawn_days(workspace: Workspace) -> list[np.datetime64]:
+    days = withdrawn(workspace.tables, "daily")
+    return [
+        day
+        for day in days
+        if np.is_busday(day, busdaycal=business_calendar(workspace.settings.schedule, day))
+    ]
+
+
+def _holes(workspace: Workspace) -> list[str]:
+    """Business days of the last year, since the first published date, that have no daily figures."""
+    done = list(published(workspace.tables, "daily"))
+    if not done:
+        return []
+    days = np.arange(max(done[0], done[-1] - 365), done[-1])
+    days = days[np.is_busday(days, busdaycal=business_calendar(workspace.settings.schedule, done[-1]))]
+    days = np.setdiff1d(days, np.array(done))
+    if len(days):
+        # Without a calendar, a day on which some market closes and nothing was quoted is taken for a holiday.
+        months = [str(month) for month in np.unique(days.astype("datetime64[M]"))]
+        quoted = workspace.tables.read(QUOTE_DATES, months)["date"].unique().to_numpy("datetime64[D]")
+        strict = workspace.settings.schedule.calendar is not None
+        days = days[np.isin(days, quoted) | strict | ~is_holiday(days, workspace.settings)]
+    return sorted({str(day) for day in (*days, *_withdrawn_days(workspace)) if day >= done[0]})
 
 
 def _warnings(workspace: Workspace) -> list[str]:

@@ -22,7 +22,9 @@ def as_date(day: np.datetime64) -> dt.date:
 
 
 def local_day(moment: dt.datetime, schedule: Schedule) -> np.datetime64:
-    return np.datetime64(moment.astimezone(ZoneInfo(schedule.timezone)).date(), "D")
+    """A moment that names no time zone is in the schedule's."""
+    local = moment.astimezone(ZoneInfo(schedule.timezone)) if moment.tzinfo else moment
+    return np.datetime64(local.date(), "D")
 
 
 def business_calendar(schedule: Schedule, around: np.datetime64) -> np.busdaycalendar:
@@ -88,6 +90,11 @@ def quoted_range(quoted: Dates, start: np.datetime64, end: np.datetime64) -> Dat
             f"There are no quotes from {start} to {end}. Choose dates between {quoted[0]} and {quoted[-1]}."
         )
     return dates
+
+
+def weekdays_between(start: dt.date, end: dt.date) -> list[np.datetime64]:
+    days = np.arange(np.datetime64(start), np.datetime64(end) + 1)
+    return list(days[np.is_busday(days)])
 
 
 def week_ends(dates: Dates) -> Dates:

@@ -7,20 +7,21 @@ from cdsrisk.schemas import (
     credit,
     desk,
     exposure,
+    indices,
     operations,
     premiums,
     quality,
     risk,
     valuation,
 )
-from cdsrisk.schemas.inputs import QUOTES, RATINGS
+from cdsrisk.schemas.inputs import INPUT_TABLES
 
 OUTPUT_TABLES = (
-    QUOTES,
-    RATINGS,
+    *INPUT_TABLES,
     *quality.TABLES,
     *premiums.TABLES,
     *valuation.TABLES,
+    *indices.TABLES,
     *risk.TABLES,
     *attribution.TABLES,
     *desk.TABLES,
@@ -32,7 +33,9 @@ OUTPUT_TABLES = (
 )
 BY_NAME = {table.name: table for table in OUTPUT_TABLES}
 
-DATED_TABLES = tuple(t for t in OUTPUT_TABLES if "as_of" in t.names and t is not operations.RUNS)
+DATED_TABLES = tuple(
+    t for t in OUTPUT_TABLES if "as_of" in t.names and t not in (operations.RUNS, *INPUT_TABLES)
+)
 """Those with a file for each date and flow."""
 
 PERIOD_TABLES = tuple(t for t in OUTPUT_TABLES if "forecast_date" in t.names and "as_of" not in t.names)

@@ -11,6 +11,9 @@ _DIGESTS = (
     ),
     Column("model_digest", "text", "Fingerprint of the settings and the matrix.", optional=True),
 )
+_RECENT_DIGEST = Column(
+    "recent_digest", "text", "Fingerprint of the input rows that the date's windows reach.", optional=True
+)
 
 RUNS = Table(
     "runs",
@@ -35,6 +38,14 @@ RUNS = Table(
         Column("input_hashes", "text", "The SHA-256 of each input file, as a JSON object.", optional=True),
         *_DIGESTS,
         Column("error", "text", "Why the run failed.", optional=True),
+        _RECENT_DIGEST,
+        Column("news", "text", "What a restatement or a withdrawal brought to light.", optional=True),
+        Column(
+            "input_facts",
+            "text",
+            "What the input tables do not say, such as the reporting currency, as a JSON object.",
+            optional=True,
+        ),
     ),
     key=("run_id",),
 )
@@ -78,13 +89,14 @@ BACKTEST_PERIODS = Table(
         Column("end_date", "date", "The day on which the period ends."),
         *_DIGESTS,
         Column("version", "text", "The version of cdsrisk that computed it; null for 0.1.0.", optional=True),
+        _RECENT_DIGEST,
     ),
     key=("horizon", "forecast_date", "end_date"),
 )
 
 UPGRADES = Table(
     "upgrades",
-    "What an earlier version's fingerprints are in a later one. Only an upgraded store has this table.",
+    "What an earlier version's fingerprints are in a later one. Only an upgraded store has rows.",
     (
         Column("upgraded_at", "timestamp", "When the later version first ran."),
         Column("field", "text", "The column of `runs`: `version`, or one of the fingerprints."),

@@ -1,5 +1,6 @@
 """How a table's rows are split into files, so that a run rewrites few of them."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -12,6 +13,7 @@ from cdsrisk.store.hashing import digest, row_hashes
 
 # Every flow checks the same inputs, so a date's input checks are a part of their own.
 INPUT_CHECKS = "inputs"
+PLACEHOLDER = "empty"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +49,18 @@ class LazyPart(NamedTuple):
 Change = Replacement | Part
 
 
-def dated_part(as_of: np.datetime64, flow: str) -> str:
+def dated_part(as_of: np.datetime64 | dt.date, flow: str) -> str:
     return f"{as_of}.{flow}"
 
 
 def whole_table(table: Table, parts: Iterable[Part]) -> list[Change]:
     """These parts, and no others."""
     return [Replacement(table, table.empty()), *(part for part in parts if part.table is table)]
+
+
+def left_as_it_is(table: Table) -> Replacement:
+    """No change, except that a table without a file gets an empty one, on which a query still runs."""
+    return Replacement(table, table.empty(), "none")
 
 
 def split(change: Change) -> Iterator[Part]:

@@ -24,11 +24,10 @@ from cdsrisk.schemas.table import Table
 from cdsrisk.store import parquet
 from cdsrisk.store.folder import Folder, staged_name
 from cdsrisk.store.hashing import Hashes, digest, row_hashes
-from cdsrisk.store.parts import Change, Part, Replacement, split
+from cdsrisk.store.parts import PLACEHOLDER, Change, Part, Replacement, split
 from cdsrisk.store.tables import Tables, file_name
 
 JOURNAL = ".publication.json"
-_PLACEHOLDER = "empty"
 
 
 @dataclass
@@ -96,12 +95,12 @@ def _stage_table(
     kept = set(staged)
 
     # A table with no rows keeps one empty file, so that a query on it still runs.
-    if kept or existing - gone - {_PLACEHOLDER}:
-        gone |= existing & {_PLACEHOLDER}
-    elif _PLACEHOLDER in existing:
-        kept.add(_PLACEHOLDER)
+    if kept or existing - gone - {PLACEHOLDER}:
+        gone |= existing & {PLACEHOLDER}
+    elif PLACEHOLDER in existing:
+        kept.add(PLACEHOLDER)
     else:
-        stage_new(tables, table, _PLACEHOLDER, table.empty(), journal)
+        stage_new(tables, table, PLACEHOLDER, table.empty(), journal)
     for part in sorted(gone - kept):
         _keep_superseded(tables, superseded, table, part, np.empty(0, dtype=np.uint64), journal.run_id)
         journal.removed.append(file_name(table, part))

@@ -48,7 +48,9 @@ def run_row(
     *,
     input_hashes: Mapping[str, str] | None = None,
     fingerprint: Fingerprint | None = None,
+    input_facts: str | None = None,
     error: str | None = None,
+    news: str | None = None,
 ) -> pd.DataFrame:
     now = dt.datetime.now(dt.UTC)
     row = {
@@ -62,7 +64,9 @@ def run_row(
         "prefect_run_id": attempt.prefect_run_id,
         "settings": settings.model_dump_json(),
         "input_hashes": input_hashes and json.dumps(input_hashes, sort_keys=True),
+        "input_facts": input_facts,
         "error": error,
+        "news": news,
         **(fingerprint._asdict() if fingerprint else {}),
     }
     return RUNS.conform(pd.DataFrame([row]))
@@ -84,9 +88,20 @@ def run_log(tables: Tables) -> pd.DataFrame:
 
 def published(tables: Tables, flow: str) -> dict[np.datetime64, Fingerprint]:
     """The dates that the flow has completed, in order, with what each was last computed from."""
+    return _dates(tables, flow, "ok")
+
+
+def withdrawn(tables: Tables, flow: str) -> dict[np.datetime64, Fingerprint]:
+    """Likewise, the dates that it had completed and that have been withdrawn since."""
+    return _dates(tables, flow, "withdrawn")
+
+
+def _dates(tables: Tables, flow: str, status: str) -> dict[np.datetime64, Fingerprint]:
     runs = run_log(tables)
-    latest = runs[(runs["flow"] == flow) & (runs["status"] != "failed")].drop_duplicates("as_of", keep="last")
-    done = latest[latest["status"] == "ok"].sort_values("as_of")
+    runs = runs[(runs["flow"] == flow) & (runs["status"] != "failed")]
+    latest = runs.drop_duplicates("as_of", keep="last")
+    done = runs[runs["status"] == "ok"].drop_duplicates("as_of", keep="last").sort_values("as_of")
+    done = done[done["as_of"].isin(latest.loc[latest["status"] == status, "as_of"])]
     days = done["as_of"].to_numpy().astype("datetime64[D]")
     return dict(zip(days, stored_fingerprints(tables, done, "as_of"), strict=True))
 

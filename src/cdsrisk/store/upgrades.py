@@ -7,7 +7,7 @@ decide what was corrected. For everything else, `upgrades` records that the old 
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,22 @@ from cdsrisk import __version__
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
 from cdsrisk.schemas.operations import BACKTEST_PERIODS, RUNS, UPGRADES
 from cdsrisk.schemas.table import Table
-from cdsrisk.store.fingerprints import Fingerprints, fingerprints, sums_by_day
+from cdsrisk.store.fingerprints import Fingerprints, Quoted, fingerprints, sums_by_day
 from cdsrisk.store.hashing import row_hashes
+from cdsrisk.store.history import stored_parts
+from cdsrisk.store.parts import Part
 from cdsrisk.store.publication import stage_new, transaction
 from cdsrisk.store.runs import new_run_id, run_log, stored_fingerprints
 from cdsrisk.store.workspace import Workspace
 
-Change = tuple[str, Any, str, str]
+Equivalent = tuple[str, Any, str, str]
 _NEVER = pd.Timestamp.max
 
 
 def carry_over(
     workspace: Workspace,
-    inputs: Mapping[str, pd.DataFrame],
+    months: Sequence[Part],
+    others: Mapping[str, pd.DataFrame],
     files: Mapping[str, str],
     chosen: Mapping[str, Any],
     now: Fingerprints,
@@ -48,7 +51,7 @@ def carry_over(
     runs = tables.read(RUNS).query("status == 'ok'").sort_values("run_id")
     changes = {
         ("version", None, earlier, __version__),
-        *_same_data(workspace, runs, inputs, files, now),
+        *_same_data(workspace, runs, months, others, files, now),
         *_same_book_and_model(workspace, runs, files, chosen, now),
     }
     moment = dt.datetime.now(dt.UTC)
@@ -63,15 +66,28 @@ def carry_over(
 def _same_data(
     workspace: Workspace,
     runs: pd.DataFrame,
-    inputs: Mapping[str, pd.DataFrame],
+    months: Sequence[Part],
+    others: Mapping[str, pd.DataFrame],
     files: Mapping[str, str],
     now: Fingerprints,
-) -> Iterator[Change]:
+) -> Iterator[Equivalent]:
     tables = workspace.tables
     changed = _changed_files(runs["input_hashes"].iloc[-1], files)
-    stored = {table: tables.read(table, categorical=True) for table in (QUOTES, RATINGS)}
-    corrected = min(_first_difference(t, rows, inputs[t.name], changed) for t, rows in stored.items())
-    then = fingerprints({**inputs, **{table.name: rows for table, rows in stored.items()}}, "")
+    ratings = tables.read(RATINGS)
+    corrected = _first_difference(RATINGS, ratings, others[RATINGS.name], changed)
+    before, after = (
+        {part.name: part.load for part in each} for each in (stored_parts(tables, QUOTES), months)
+    )
+    summaries = []
+    for name in sorted(before.keys() | after.keys()):
+        quotes = before.get(name, QUOTES.empty)()
+        summaries.append(Quoted.of(quotes))
+        if QUOTES.name in _kinds(changed):
+            corrected = min(
+                corrected, _first_difference(QUOTES, quotes, after.get(name, QUOTES.empty)(), changed)
+            )
+    hashes, first = map(pd.concat, zip(*summaries, strict=True))
+    then = fingerprints(Quoted(hashes, first.groupby(level=0).min()), {**others, RATINGS.name: ratings}, "")
 
     periods = tables.read(BACKTEST_PERIODS)
     days = [*periods["end_date"], *runs["as_of"]]
@@ -82,7 +98,7 @@ def _same_data(
     ]
     # The other inputs are not stored. If their files are as the last run saw them, and its fingerprint still
     # differs, then it is this version that reads them differently.
-    read_differently = not matches[-1] and _kinds(changed) <= {table.name for table in stored}
+    read_differently = not matches[-1] and _kinds(changed) <= {QUOTES.name, RATINGS.name}
     for day, was, match in zip(days, prints, matches, strict=True):
         if day < corrected and (match or read_differently):
             yield "data_digest", day, was.data_digest, now.on(np.datetime64(day, "D")).data_digest
@@ -94,7 +110,7 @@ def _same_book_and_model(
     files: Mapping[str, str],
     chosen: Mapping[str, Any],
     now: Fingerprints,
-) -> Iterator[Change]:
+) -> Iterator[Equivalent]:
     for run, was in zip(runs.itertuples(), stored_fingerprints(workspace.tables, runs, "as_of"), strict=True):
         kinds = _kinds(_changed_files(run.input_hashes, files))
         if not kinds & {"positions", "baskets"}:

@@ -1,18 +1,24 @@
 """Events for Prefect's automations and for a webhook."""
 
 import datetime as dt
+import logging
 import os
 import time
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, get_args
 
 import httpx
 import numpy as np
 import pandas as pd
 from prefect.events import emit_event
 
-from cdsrisk.measures.results import Results
+from cdsrisk.schemas.backtests import BACKTEST_SUMMARY
+from cdsrisk.schemas.desk import LIMITS
+from cdsrisk.schemas.table import Table
 from cdsrisk.settings.operations import Alerts, EventName
+from cdsrisk.store.hashing import row_hashes
+from cdsrisk.store.tables import Tables
 from cdsrisk.store.workspace import Workspace
 from cdsrisk.tasks.step import logger, step
 
@@ -44,28 +50,72 @@ def send_alert(
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Rows that someone should hear of."""
+
+    event: EventName
+    title: str
+    as_of: np.datetime64
+    rows: pd.DataFrame
+    restated: bool = False
+    """They were not so when the date was first published."""
+
+    @property
+    def text(self) -> str:
+        return f"{self.title} on {self.as_of}{', after a restatement' * self.restated}: {len(self.rows)}."
+
+
+def findings(as_of: np.datetime64, tables: Mapping[Table, pd.DataFrame]) -> list[Finding]:
+    """Limit breaches; and for books and the total, any red traffic light."""
+    limits, summary = (tables.get(table, table.empty()) for table in (LIMITS, BACKTEST_SUMMARY))
+    red = _of_books(summary[summary["traffic_light"] == "red"])[[*_KEY, "observations", "exceedances"]]
+    return [
+        Finding("limit-breach", "Limits breached", as_of, limits[limits["breached"].fillna(False)]),
+        Finding("red-light", "Backtests in the red zone", as_of, red),
+    ]
+
+
+def new_findings(as_of: np.datetime64, found: Sequence[Finding], stored: Tables, part: str) -> list[Finding]:
+    """Those of a date's findings that its stored figures do not have."""
+    before = findings(as_of, {table: stored.read(table, [part]) for table in (LIMITS, BACKTEST_SUMMARY)})
+    keys = (list(LIMITS.key), _KEY)
+    return [
+        replace(now, rows=_without(now.rows, then.rows, key), restated=True)
+        for now, then, key in zip(found, before, keys, strict=True)
+    ]
+
+
+def exceedances_of_week(as_of: np.datetime64, observations: pd.DataFrame) -> Finding:
+    recent = observations[observations["end_date"] > as_of - np.timedelta64(7, "D")]
+    return Finding("exceedance", "Losses above VaR in the week", as_of, _exceeded(recent))
+
+
+def new_exceedances(as_of: np.datetime64, now: pd.DataFrame, before: pd.DataFrame) -> Finding:
+    rows = _without(_exceeded(now), _exceeded(before), [*_KEY, "end_date"])
+    return Finding("exceedance", "Earlier losses found above VaR", as_of, rows, restated=True)
+
+
 @step
-def raise_alerts(
-    workspace: Workspace, as_of: np.datetime64, results: Results, observations: pd.DataFrame | None = None
-) -> None:
-    """Limit breaches; and for books and the total, the week's exceedances and any red traffic light."""
-    tables = {table.name: rows for table, rows in results.tables.items()}
-    found: list[tuple[EventName, str, pd.DataFrame]] = []
-    if (limits := tables.get("limits")) is not None:
-        found.append(("limit-breach", "VaR limits breached", limits[limits["breached"].fillna(False)]))
-    if observations is not None:
-        recent = _of_books(observations[observations["end_date"] > as_of - np.timedelta64(7, "D")])
-        exceeded = recent.loc[recent["exceedance"].fillna(False), [*_KEY, "end_date", "var", "pnl"]]
-        found.append(("exceedance", "Losses above VaR in the week", exceeded))
-    if (summary := tables.get("backtest_summary")) is not None:
-        red = _of_books(summary[summary["traffic_light"] == "red"])
-        found.append(("red-light", "Backtests in the red zone", red[[*_KEY, "observations", "exceedances"]]))
-    for name, title, rows in found:
-        if len(rows):
-            text = f"{title} on {as_of}: {len(rows)}."
-            logger().info(text)
-            details = {"as_of": str(as_of), "count": len(rows), "rows": _records(rows.head(_MOST_ROWS))}
-            send_alert(workspace.settings.alerts, str(workspace.root), name, text, details)
+def raise_alerts(workspace: Workspace, found: Sequence[Finding]) -> None:
+    for finding in sorted(found, key=lambda each: get_args(EventName).index(each.event)):
+        logger().log(logging.WARNING if finding.restated else logging.INFO, finding.text)
+        details = {
+            "as_of": str(finding.as_of),
+            "restated": finding.restated,
+            "count": len(finding.rows),
+            "rows": _records(finding.rows.head(_MOST_ROWS)),
+        }
+        send_alert(workspace.settings.alerts, str(workspace.root), finding.event, finding.text, details)
+
+
+def _exceeded(observations: pd.DataFrame) -> pd.DataFrame:
+    rows = _of_books(observations)
+    return rows.loc[rows["exceedance"].fillna(False), [*_KEY, "end_date", "var", "pnl"]]
+
+
+def _without(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    return rows[~np.isin(row_hashes(rows, key), row_hashes(others, key))]
 
 
 def _of_books(rows: pd.DataFrame) -> pd.DataFrame:

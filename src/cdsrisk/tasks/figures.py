@@ -7,8 +7,9 @@ from typing import ParamSpec
 from prefect import Task
 
 from cdsrisk.book import holdings
-from cdsrisk.measures import baskets, bonds, exposure, limits, valuation
+from cdsrisk.measures import baskets, bonds, capital, exposure, indices, limits, pnl, stakes, valuation
 from cdsrisk.measures import credit_var as credit
+from cdsrisk.measures import issuer_risk as issuers
 from cdsrisk.measures import market_var as market
 from cdsrisk.measures.results import Results
 from cdsrisk.tasks.step import logger, step
@@ -31,8 +32,12 @@ def measure(function: Callable[P, Results]) -> Task[P, Results]:
 
 build_book = step(holdings.build_book)
 valuations = measure(valuation.valuations)
+index_values = measure(indices.index_values)
 market_var = measure(market.market_var)
 stress_tests = measure(market.stress_tests)
+pnl_explain = measure(pnl.pnl_explain)
+find_stakes = step(stakes.find_stakes)
+issuer_risk = measure(issuers.issuer_risk)
 limit_use = measure(limits.limit_use)
 migration_tables = measure(credit.migration_tables)
 creditmetrics_var = measure(credit.creditmetrics_var)
@@ -41,3 +46,5 @@ exposure_profiles = measure(exposure.exposure_profiles)
 bond_spreads = measure(bonds.bond_spreads)
 counterparty_risk = measure(exposure.counterparty_risk)
 basket_spreads = measure(baskets.basket_spreads)
+capital_charges = measure(capital.capital)
+desk_tests = measure(capital.desk_tests)

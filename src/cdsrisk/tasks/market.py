@@ -1,24 +1,25 @@
-"""Loading a workspace's inputs, and waiting for them."""
+"""Loading a workspace's inputs."""
 
-import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from prefect.context import FlowRunContext
+import pandas as pd
 
 from cdsrisk.arrays import Dates
-from cdsrisk.errors import LateDataError
-from cdsrisk.ingest import Ingested, ingest
-from cdsrisk.market.calendar import business_date, local_day, quoted_date
-from cdsrisk.market.history import History, build_history
-from cdsrisk.schemas.inputs import INPUT_TABLES
+from cdsrisk.ingest import Ingested, ingest_workspace
+from cdsrisk.market.history import History
+from cdsrisk.schemas.inputs import QUOTES
+from cdsrisk.settings import Settings
 from cdsrisk.settings.operations import Schedule
-from cdsrisk.store.fingerprints import Fingerprints, fingerprints
+from cdsrisk.store.fingerprints import Fingerprint, Fingerprints, Quoted, fingerprints, reach_of
+from cdsrisk.store.history import OTHER_INPUTS, history_of
 from cdsrisk.store.upgrades import carry_over
-from cdsrisk.store.workspace import Workspace, local_inputs, writer_lock
+from cdsrisk.store.workspace import Workspace
+from cdsrisk.tasks.losses import refuse_losses
 from cdsrisk.tasks.run import Run
-from cdsrisk.tasks.step import logger, step, storage_step
+from cdsrisk.tasks.step import logger, storage_step
 
 # These change where and when a run happens, or reach the figures only through the validated rows.
 _NO_BEARING: dict[str, Any] = {
@@ -34,70 +35,57 @@ class Market:
     quoted: Dates
     """The dates that have a quote."""
     fingerprints: Fingerprints
+    settings: Settings
+
+    def fingerprint(self, flow: str, as_of: np.datetime64, since: np.datetime64 | None = None) -> Fingerprint:
+        return self.fingerprints.on(as_of, reach_of(flow, self.settings), since)
+
+
+def load_market(run: Run, dates: Sequence[np.datetime64] = ()) -> Market:
+    """`dates` are those asked for, which a source that is queried by date needs to know."""
+    return arrange_market(run, ingest_and_validate(run.workspace, dates))
 
 
 @storage_step
-def ingest_and_validate(workspace: Workspace) -> Ingested:
-    settings = workspace.settings
-    today = local_day(dt.datetime.now(dt.UTC), settings.schedule)
-    ingested = ingest(local_inputs(workspace), workspace.state / "cache", settings, today)
+def ingest_and_validate(workspace: Workspace, dates: Sequence[np.datetime64]) -> Ingested:
+    ingested = ingest_workspace(workspace, dates)
     logger().info(
-        "Read %d files: %d quotes and %d ratings accepted, %d rows quarantined.",
+        "Read %d files: %d rows accepted, %d quarantined.",
         len(ingested.files),
-        len(ingested.inputs.quotes),
-        len(ingested.inputs.ratings),
-        len(ingested.quarantine),
+        sum(file.accepted for file in ingested.files),
+        sum(file.quarantined for file in ingested.files),
     )
     return ingested
 
 
-@step
-def arrange_market(workspace: Workspace, ingested: Ingested) -> Market:
-    inputs, settings = ingested.inputs, workspace.settings
-    history = build_history(inputs, settings)
-    quoted = history.dates[~np.isnan(history.spreads).all(axis=(1, 2))]
+@storage_step
+def arrange_market(run: Run, ingested: Ingested) -> Market:
+    workspace, settings, inputs = run.workspace, run.workspace.settings, ingested.others
+    months = [part for part in ingested.parts if part.table is QUOTES]
+    history = history_of(workspace.tables, months, inputs, settings)
+    quoted = quoted_days(ingested)
     logger().info("%d curves, quoted from %s to %s.", len(history.entity), quoted[0], quoted[-1])
-    frames = {table.name: getattr(inputs, table.name) for table in INPUT_TABLES}
+
+    others = {table.name: getattr(inputs, table.name) for table in OTHER_INPUTS}
+    others["short_snapshots"] = pd.DataFrame({"as_of": np.array(inputs.short_snapshots, "datetime64[s]")})
     bearing = settings.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True)
-    prints = fingerprints(frames, f"{inputs.currency} {inputs.lacks_positions} {bearing}")
+    model = f"{inputs.currency} {inputs.lacks_positions} {inputs.has_credit_events} {bearing}"
+    summary = Quoted(ingested.days.set_index("date")["hash"], ingested.first_quoted)
+    prints = fingerprints(summary, others, model, history)
+    if not run.accept_loss:
+        refuse_losses(workspace.tables, ingested, prints)
+
     files = {file.label: file.sha256 for file in ingested.files}
     chosen = settings.model_dump(mode="json", exclude=_NO_BEARING, exclude_unset=True)
-    if earlier := carry_over(workspace, frames, files, chosen, prints):
+    if earlier := carry_over(workspace, months, others, files, chosen, prints):
         logger().warning(
             "This is the first run since cdsrisk %s. The figures that it published stay as they are; "
             "`cdsrisk backfill` and `cdsrisk backtest` compute them with this version.",
             earlier,
         )
-    return Market(ingested, history, quoted, prints)
+    return Market(ingested, history, quoted, prints, settings)
 
 
-def load_market(run: Run) -> Market:
-    return arrange_market(run.workspace, ingest_and_validate(run.workspace))
-
-
-def scheduled_date(run: Run) -> np.datetime64 | None:
-    """The business date of this run's slot, once its quotes have come; None for a run on demand."""
-    context = FlowRunContext.get()
-    flow_run = context.flow_run if context else None
-    if flow_run is None or flow_run.expected_start_time is None or flow_run.created is None:
-        return None
-    slot = flow_run.expected_start_time
-    if not flow_run.auto_scheduled and abs(slot - flow_run.created) < dt.timedelta(minutes=1):
-        return None
-    schedule = run.workspace.settings.schedule
-    due = business_date(slot, schedule)
-    run.set_date(due)
-    await_quotes.with_options(
-        retries=schedule.late_retries,
-        retry_delay_seconds=schedule.late_retry_seconds,
-        retry_condition_fn=lambda _task, _run, state: isinstance(state.data, LateDataError),
-    )(run.workspace, due)
-    return due
-
-
-@step
-def await_quotes(workspace: Workspace, due: np.datetime64) -> None:
-    """The workspace is free for other runs between looks."""
-    with writer_lock(workspace):
-        days = ingest_and_validate(workspace).inputs.quotes["date"].unique()
-    quoted_date(np.sort(np.asarray(days).astype("datetime64[D]")), due)
+def quoted_days(ingested: Ingested) -> Dates:
+    """A quote that is dated on a weekend counts from the Monday after."""
+    return np.unique(np.busday_offset(ingested.days["date"].to_numpy("datetime64[D]"), 0, roll="forward"))

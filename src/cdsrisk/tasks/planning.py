@@ -2,14 +2,14 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cdsrisk.arrays import Dates
 from cdsrisk.market.calendar import as_date, business_calendar, quoted_date, quoted_range, week_ends
 from cdsrisk.store.fingerprints import Fingerprint
-from cdsrisk.store.runs import published
+from cdsrisk.store.runs import published, withdrawn
 from cdsrisk.tasks.market import Market
 from cdsrisk.tasks.run import Run
 from cdsrisk.tasks.step import logger, storage_step
@@ -19,16 +19,19 @@ Published = Mapping[np.datetime64, Fingerprint]
 
 @dataclass(frozen=True)
 class Plan:
+    flow: str
     as_of: np.datetime64
     """The date that the run is about, and reports on."""
-    dates: list[np.datetime64]
-    """Those to compute: first the ones asked for, then the ones whose inputs were corrected."""
-    alerted: list[np.datetime64]
-    """Those that are news. Backfilled and restated dates page nobody."""
-    withdrawn: list[np.datetime64]
-    """Published before, and no longer quoted."""
     latest: np.datetime64
     """The flow's last date, once the plan is carried out."""
+    dates: list[np.datetime64]
+    """Those to compute: first the ones asked for, then the ones whose inputs were corrected."""
+    amended: list[np.datetime64] = field(default_factory=list)
+    """Their inputs were corrected too far back for any figure but those that read all of history."""
+    alerted: list[np.datetime64] = field(default_factory=list)
+    """Those that are news. A backfilled date pages nobody."""
+    revised: frozenset[np.datetime64] = frozenset()
+    """Published before from other inputs. Of these, only what was not so before is news."""
 
     @property
     def date(self) -> dt.date:
@@ -36,16 +39,16 @@ class Plan:
 
 
 @storage_step
-def plan_run(run: Run, market: Market, date: dt.date | None, slot: np.datetime64 | None) -> Plan:
+def plan_run(run: Run, market: Market, wanted: np.datetime64 | None, scheduled: bool) -> Plan:
     """A scheduled run adds the dates that were missed, and does not repeat its own, as after a holiday."""
     flow = run.attempt.flow
-    as_of = quoted_date(market.quoted, np.datetime64(date) if date else slot)
+    as_of = quoted_date(market.quoted, wanted)
     run.set_date(as_of)
     done = published(run.workspace.tables, flow)
-    now, was = market.fingerprints.on(as_of), done.get(as_of)
-    if slot is not None:
+    now, was = market.fingerprint(flow, as_of), done.get(as_of)
+    if scheduled:
         due = [*([] if now.repeats(was) else [as_of]), *_missed(run, market, done, as_of)]
-    elif date is None and now.repeats(was) and now != was:
+    elif wanted is None and was and now.repeats(was) and now.version != was.version:
         logger().warning(
             "An earlier version published the %s figures of %s from the same inputs, so they stay. "
             "`cdsrisk run --date %s` computes them with this one.",
@@ -60,7 +63,7 @@ def plan_run(run: Run, market: Market, date: dt.date | None, slot: np.datetime64
 @storage_step
 def plan_backfill(run: Run, market: Market, flow: str, dates: Dates) -> Plan:
     done = published(run.workspace.tables, flow)
-    due = [day for day in dates if done.get(day) != market.fingerprints.on(day)]
+    due = [day for day in dates if day not in done or not market.fingerprint(flow, day).is_near(done[day])]
     logger().info("%d of %d %s dates to compute.", len(due), len(dates), flow)
     return _plan(run, market, flow, done, dates[-1], due)
 
@@ -70,32 +73,41 @@ def plan_backtest(run: Run, market: Market, start: dt.date | None, end: dt.date 
     quoted = market.quoted
     as_of = quoted_range(quoted, np.datetime64(start or quoted[0]), np.datetime64(end or quoted[-1]))[-1]
     run.set_date(as_of)
-    withdrawn = [day for day in published(run.workspace.tables, "backtest") if day not in quoted]
-    return Plan(as_of, [as_of], [], withdrawn, as_of)
+    return Plan("backtest", as_of, as_of, [as_of])
 
 
 def _plan(
     run: Run, market: Market, flow: str, done: Published, as_of: np.datetime64, due: list[np.datetime64]
 ) -> Plan:
-    quoted = set(market.quoted)
-    now = {day: market.fingerprints.on(day) for day in sorted(done.keys() & quoted - set(due), reverse=True)}
-    corrected = [day for day in now if now[day].data_digest != done[day].data_digest]
-    restated = [day for day in corrected if now[day].restates(done[day])]
-    if restated:
-        logger().warning(
-            "Restating the %s figures of %s, whose inputs changed. Earlier results move to `%s`.",
-            flow,
-            _span(restated),
-            run.workspace.settings.storage.superseded,
-        )
-    if held := sorted(set(corrected) - set(restated)):
-        logger().warning(
-            "The inputs of %s were corrected, but the undated positions have changed too, so those %s "
+    gone = withdrawn(run.workspace.tables, flow)
+    was = {**done, **gone}
+    now = {
+        day: market.fingerprint(flow, day) for day in sorted(was.keys() & set(market.quoted), reverse=True)
+    }
+    revised = frozenset(day for day in now if day in gone or now[day].data_digest != was[day].data_digest)
+    corrected = [day for day in now if day in revised and day not in due]
+    known = [day for day in corrected if now[day].book_digest == was[day].book_digest]
+    back = [day for day in known if day in gone]
+    amended = [day for day in known if day not in gone and now[day].is_near(was[day])]
+    restated = sorted(set(known) - {*back, *amended}, reverse=True)
+    # Where each day's snapshot overwrites the last, it is no surprise that earlier books are not known.
+    held = [day for day in set(corrected) - set(known) if not day <= market.fingerprints.first_snapshot]
+    superseded = run.workspace.settings.storage.superseded
+    for dates, message in (
+        (back, "The quotes of {1} are back, so the withdrawn {0} figures are computed again."),
+        (restated, "Restating the {0} figures of {1}, whose inputs changed. Earlier results move to `{2}`."),
+        (
+            held,
+            "The inputs of {1} were corrected, but the undated positions have changed too, so those {0} "
             "figures were not restated. `cdsrisk backfill` computes them with today's positions.",
-            _span(held),
-            flow,
-        )
-    return Plan(as_of, [*due, *restated], [], sorted(done.keys() - quoted), max([as_of, *now]))
+        ),
+    ):
+        if dates:
+            logger().warning(message.format(flow, span(dates), superseded))
+    if amended:
+        logger().info("Old inputs changed, beyond the windows of the %s figures of %s.", flow, span(amended))
+    latest = max([as_of, *back, *(day for day in now if day in done)])
+    return Plan(flow, as_of, latest, [*due, *back, *restated], amended, revised=revised)
 
 
 def _missed(run: Run, market: Market, done: Published, as_of: np.datetime64) -> list[np.datetime64]:
@@ -109,5 +121,5 @@ def _missed(run: Run, market: Market, done: Published, as_of: np.datetime64) -> 
     return [day for day in slots[-2::-1] if day >= earliest and day > first and day not in done]
 
 
-def _span(dates: Sequence[np.datetime64]) -> str:
+def span(dates: Sequence[np.datetime64]) -> str:
     return str(dates[0]) if len(dates) == 1 else f"{len(dates)} dates from {min(dates)} to {max(dates)}"

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from uuid import UUID
 
 import numpy as np
@@ -33,6 +34,10 @@ class Run:
     attempt: Attempt
     as_of: np.datetime64 | None = None
     """The business date, once it is known."""
+    accept_loss: bool = False
+    """The user has confirmed that the inputs may have lost history."""
+    patient: bool = False
+    """Nobody is at a terminal, so it queues behind other runs."""
 
     def set_date(self, as_of: np.datetime64) -> None:
         self.as_of = as_of
@@ -43,14 +48,17 @@ class Run:
 
 
 @contextmanager
-def open_run(path: str, flow: str) -> Iterator[Run]:
+def open_run(path: str | Path, flow: str, accept_loss: bool = False) -> Iterator[Run]:
     """Whatever stops the run is recorded in `runs` and announced, and then raised again."""
     try:
         workspace = open_workspace(path)
     except CdsRiskError as error:
-        send_alert(Alerts(), path, "run-failed", f"The {flow} run failed: {error}", {"flow": flow})
+        send_alert(Alerts(), str(path), "run-failed", f"The {flow} run failed: {error}", {"flow": flow})
         raise
-    run = Run(workspace, Attempt(flow, dt.datetime.now(dt.UTC), runtime.flow_run.id))
+    attempt = Attempt(flow, dt.datetime.now(dt.UTC), runtime.flow_run.id)
+    context = FlowRunContext.get()
+    deployed = bool(context and context.flow_run and context.flow_run.deployment_id)
+    run = Run(workspace, attempt, accept_loss=accept_loss, patient=deployed)
     try:
         yield run
     except BaseException as error:
@@ -71,7 +79,7 @@ def writing(run: Run) -> Iterator[Mapper]:
     """Hold the workspace, put right what a dead writer left, and start the threads or the cluster."""
     workspace = run.workspace
     state = open_folder(".", workspace.state)
-    with writer_lock(workspace):
+    with writer_lock(workspace, run.patient):
         recover_store(workspace)
         if state.exists(WRITER):
             _bury(workspace, json.loads(state.read(WRITER)))
@@ -115,6 +123,9 @@ def _announce_failure(run: Run, error: BaseException) -> None:
     details = {"flow": flow, "as_of": None if run.as_of is None else str(run.as_of)}
     if isinstance(error, LateDataError):
         send_alert(alerts, root, "late-data", str(error), details)
+        if "late-data" in alerts.events:
+            # One fault pages once. Prefect still gets both events.
+            alerts = alerts.model_copy(update={"events": ()})
     send_alert(alerts, root, "run-failed", f"The {flow} run failed: {_reason(error)}", details)
 
 

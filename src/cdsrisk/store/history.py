@@ -1,0 +1,78 @@
+"""The history of the market from monthly parts of quotes, each laid out once and then cached."""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cdsrisk import __version__
+from cdsrisk.errors import StoreError
+from cdsrisk.market.grid import Grid, join, lay_out
+from cdsrisk.market.history import History, build_history
+from cdsrisk.market.inputs import Inputs
+from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
+from cdsrisk.schemas.table import Table
+from cdsrisk.settings import Settings
+from cdsrisk.store import cache
+from cdsrisk.store.parts import PLACEHOLDER, LazyPart, Part
+from cdsrisk.store.runs import run_log
+from cdsrisk.store.tables import Tables
+
+OTHER_INPUTS = tuple(table for table in INPUT_TABLES if table is not QUOTES)
+QUOTE_DATES = replace(QUOTES, columns=QUOTES.columns[:1])
+
+
+def history_of(tables: Tables, months: Sequence[Part], others: Inputs, settings: Settings) -> History:
+    folder = tables.cache and tables.cache / "grids"
+    entries = [folder and folder / f"{part.name}-{part.digest}-{__version__}.npz" for part in months]
+    grid = join([_grid(part, entry) for part, entry in zip(months, entries, strict=True)])
+    if folder:
+        for unused in set(folder.glob("*.npz")).difference(entries):
+            with suppress(OSError):
+                unused.unlink()
+    return build_history(others, settings, grid)
+
+
+def stored_history(tables: Tables, settings: Settings) -> History:
+    """The history that the last run had, from the published tables alone."""
+    facts = run_log(tables).query("status == 'ok'")["input_facts"]
+    if facts.empty or pd.isna(facts.iloc[-1]):
+        raise StoreError(
+            f"{tables.folder.root} does not hold the positions and the market yet. "
+            "Publish a date with this version: `cdsrisk run --date DATE`."
+        )
+    known = json.loads(facts.iloc[-1])
+    known["short_snapshots"] = tuple(known["short_snapshots"])
+    others = Inputs(QUOTES.empty(), **{table.name: tables.read(table) for table in OTHER_INPUTS}, **known)
+    return history_of(tables, list(stored_parts(tables, QUOTES)), others, settings)
+
+
+def stored_parts(tables: Tables, table: Table) -> Iterator[Part]:
+    for name in tables.parts(table):
+        if name != PLACEHOLDER:
+            load = partial(tables.read, table, [name], categorical=True)
+            yield LazyPart(table, name, tables.footer(table, name).digest, load)
+
+
+def input_facts(inputs: Inputs) -> str:
+    values = {field.name: getattr(inputs, field.name) for field in fields(inputs)}
+    return json.dumps({name: value for name, value in values.items() if not isinstance(value, pd.DataFrame)})
+
+
+def _grid(month: Part, entry: Path | None) -> Grid:
+    if entry:
+        # The archive's checksums show any damage, which can surface as nearly any error.
+        with suppress(Exception), np.load(entry) as arrays:
+            return Grid(**arrays)
+    grid = lay_out(month.load())
+    if entry:
+        content = io.BytesIO()
+        np.savez(content, **vars(grid))
+        cache.save(entry, content.getbuffer())
+    return grid
