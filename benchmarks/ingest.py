@@ -22,8 +22,7 @@ import pyarrow.csv
 
 import cdsrisk.quality.expectations  # noqa: F401  (imported on first use otherwise, inside the timing)
 from cdsrisk.ingest import ingest
-from cdsrisk.schemas.inputs import QUOTES
-from cdsrisk.schemas.quality import QUALITY_CHECKS, QUARANTINE
+from cdsrisk.schemas.quality import QUALITY_CHECKS
 from cdsrisk.store.parts import Replacement
 from cdsrisk.store.publication import publish
 from cdsrisk.store.runs import Attempt, run_row
@@ -87,18 +86,15 @@ def ingest_only(root):
 
 def ingest_and_store(root):
     workspace, ingested = open_workspace(root), ingest_only(root)
-    tables = {
-        QUOTES: ingested.inputs.quotes,
-        QUARANTINE: ingested.quarantine,
-        QUALITY_CHECKS: ingested.checks(LAST_DAY),
-    }
+    changes = [Replacement(part.table, part.load(), part.name) for part in ingested.parts]
+    changes.append(Replacement(QUALITY_CHECKS, ingested.checks(LAST_DAY)))
     run = run_row(Attempt("daily", dt.datetime.now(dt.UTC), None), workspace.settings, LAST_DAY, "ok")
-    publish(workspace.tables, workspace.superseded, [Replacement(*pair) for pair in tables.items()], run)
-    return len(ingested.inputs.quotes)
+    publish(workspace.tables, workspace.superseded, changes, run)
+    return ingested.days["rows"].sum()
 
 
 def next_day(root):
-    return len(ingest_only(root).inputs.quotes)
+    return ingest_only(root).days["rows"].sum()
 
 
 def timed(step, root):

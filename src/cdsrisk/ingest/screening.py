@@ -47,14 +47,13 @@ class Screened:
         """All that `screen_quotes` reads beside the rows."""
         last, upfront, conversion = period.reach.last, self.survey.first_upfront, None
         if upfront is not None and upfront <= last:
-            rates = self.frames[RATES.name]
+            rates, entities, indices = (self.frames[table.name] for table in (RATES, ENTITIES, INDICES))
             known = (
-                rates[day_numbers(rates["date"]) <= last],
-                self.frames[ENTITIES.name].dropna(subset="recovery"),
+                rates[day_numbers(rates["date"]) <= last].drop(columns=["source_file", "source_row"]),
+                entities[["entity", "recovery"]].dropna(),
+                indices[["index", "coupon_bp", "maturity"]].drop_duplicates(),
             )
-            hashes = [
-                digest(row_hashes(rows, rows.columns.drop(["source_file", "source_row"]))) for rows in known
-            ]
+            hashes = [digest(row_hashes(rows, rows.columns)) for rows in known]
             conversion = hashes, self.settings.market.model_dump_json(exclude_unset=True)
         return (
             [pair for day, *pair in self.spelling.changes if day <= last],
@@ -119,6 +118,8 @@ def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], 
     usable = upfront_only & quotes[["date", "entity", "tenor"]].notna().all(axis=1)
     spreads = quotes["spread_bp"].to_numpy(copy=True)
     rows = QUOTES.conform(quotes.loc[usable, QUOTES.names].reset_index(drop=True))
-    spreads[usable] = spreads_from_upfronts(rows, frames["rates"], frames["entities"], settings)
+    spreads[usable] = spreads_from_upfronts(
+        rows, frames["rates"], frames["entities"], settings, frames["indices"]
+    )
     quotes["spread_bp"] = spreads
     quotes["quote_type"] = quotes["quote_type"].astype("str").mask(upfront_only, QUOTED).astype("category")
