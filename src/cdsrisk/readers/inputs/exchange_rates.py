@@ -59,8 +59,7 @@ def _currencies(name: str, context: Context) -> tuple[str, str | None]:
 def _direction(medians: pd.Series, plain: bool, context: Context) -> tuple[bool, str | None]:
     """For rates that name one currency: whether they count it for one of another, and that other."""
     if context.hints.fx_rates:
-        word, other = context.hints.fx_rates.split()
-        return word == "per", other
+        return context.hints.fx_rates.startswith("per"), context.hints.fx_rates[-3:]
     target, units = context.hints.quote_currency, set(medians.index[np.isclose(medians, 1)])
     others = medians[(medians > 0) & ~np.isclose(medians, 1)]
     other = _unnamed_currency(set(others.index), units, target)

@@ -188,7 +188,7 @@ def _amounts(records: Records, column: Column, how: _Conventions, context: Conte
         )
     if multiple > 1:
         context.tell(f"The amounts under {quoted(column.written or column.name)} are in {multiple:,}s.")
-    return values
+    return np.asarray(values)
 
 
 def _currencies(amount: Column, given: NDArray[Any] | None, context: Context) -> dict[str, NDArray[Any]]:
@@ -227,7 +227,7 @@ def _in_declared_unit(rows: pd.DataFrame, name: str, heading: str, context: Cont
     if name in ("recovery", "correlation"):
         return units.shares(rows, name, context)
     if name == "final_price" and "recov" in fold(heading):
-        return np.round(100 * units.shares(rows, name, context), 10)
+        return np.asarray(100 * units.shares(rows, name, context)).round(10)
     if name in ("final_price", "upfront_points"):
         return units.converted(rows, name, Unit.PERCENT, Unit.PERCENT)
     if name in _BOUNDS:
