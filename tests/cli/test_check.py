@@ -90,3 +90,14 @@ def test_headings_and_categories_stay_text_too():
     text = io.StringIO()
     write_csv(pd.DataFrame({"+a": pd.Categorical(["-b", " =c", "-1.5", "d\r=e", None]), "n": -1}), text)
     assert text.getvalue() == "'+a,n\n'-b,-1\n' =c,-1\n-1.5,-1\nd =e,-1\n,-1\n"
+
+
+def test_an_upfront_without_a_coupon_blames_the_coupon(check):
+    result = check("date,entity,tenor,spread_bp,upfront\n2024-06-13,A,5Y,210,4.8\n2024-06-14,A,5Y,,4.9")
+    assert "coupon that goes with the upfront is missing" in result.stdout
+
+
+def test_a_row_of_periods_is_no_row_of_ratings(check):
+    tickers = ",".join(f"C{name}1E5 Curncy" for name in ("ACM", "BLT", "CRV", "DYN", "ELM"))
+    result = check(f"Security,{tickers}\nPeriod{',D' * 5}\nDate{',PX_LAST' * 5}\n2024-06-14,81,140,60,95,33")
+    assert "5 rows of quotes read" in result.stdout

@@ -68,6 +68,12 @@ def test_factors_are_no_prices(read):
         read("Date,CDX HY CDSI S43 5Y PRC Corp\n2025-02-10,0.98")
 
 
+def test_a_total_is_no_member_but_total_may_be_one(read):
+    text = "Name,Weight\nA,0.25\nB,{}\nTotal,{}"
+    assert lines(read(text.format(0.75, 1), "indices", index="X").rows, "entity") == ["A", "B"]
+    assert lines(read(text.format(0.5, 0.25), "indices", index="X").rows, "entity") == ["A", "B", "Total"]
+
+
 def test_members(read):
     text = "Index,Series,Constituent,Tenor,Weight\nCDX.NA.IG,43,A,3Y,60\nCDX.NA.IG,43,A,5Y,60\nCDX.NA.IG,43,B,5Y,40"
     assert lines(read(text, "indices").rows, "index entity weight") == ["CDX IG 43 A 0.6", "CDX IG 43 B 0.4"]

@@ -77,6 +77,12 @@ LAYOUTS = {
         Acme Corp,Pay,1%,6/20/29,USD,"2,500,000"
         Bolt Inc,Receive,5%,12/20/28,EUR,"700,000"
         """,
+    "words around the figures, and a bare total": """
+        Reference Entity,Protection,Interest Rate,Expiration Date,Notional Amount,Value
+        <b>Acme&nbsp;Corp</b>,Purchased,1.00%(1),June 2029,"USD2,500,000",10
+        Bolt Inc,Written,5.00% Quarterly,12/20/28 (a),"700,000",20
+        ,,,,"3,200,000",30
+        """,
     "a column for each side": """
         Name,Notional bought,Notional sold,Coupon,Maturity
         Acme Corp,2500000,,100,2029-06-20
@@ -97,6 +103,7 @@ def test_layouts(read, name):
     [
         ("Name,Side,Coupon,Maturity,Exposure (000s),Value", "Acme Corp,Buy,100,2029-06-20,2500,31", "Bolt Inc,Sell,500,2028-12-20,700,47"),
         ("Name,Side,Coupon,Maturity,Notional Amount", "Acme Corp,Buy,100,2029-06-20,2500", "Bolt Inc,Sell,500,2028-12-20,700"),
+        ("Name,Side,Coupon,Maturity,Notional (000)", "Acme Corp,Buy,100,2029-06-20,2500000", "Bolt Inc,Sell,500,2028-12-20,700000"),
         ("Name,Coupon,Maturity,Notional (mm)", "Acme Corp,100,2029-06-20,2.5", "Bolt Inc,500,2028-12-20,-0.7"),
         ("Dealer,Debtor,Way,Coupon,Until,Notional", "North,Acme Corp,Buy,100,2029-06-20,2500000", "South,Bolt Inc,Sell,500,2028-12-20,700000"),
         ("Name,Side,Fee (%),Maturity,Notional", "Acme Corp,Buy,1,2029-06-20,2500000", "Bolt Inc,Sell,5,2028-12-20,700000"),

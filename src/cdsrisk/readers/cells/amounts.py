@@ -3,7 +3,7 @@
 import re
 
 from cdsrisk.readers import vocabulary
-from cdsrisk.readers.cells.names import without_footnote
+from cdsrisk.readers.cells.names import figure_in
 from cdsrisk.readers.cells.numbers import looks_like_number, split_multiple
 from cdsrisk.readers.vocabulary import fold
 
@@ -15,7 +15,7 @@ _THOUSANDS_APPENDED = re.compile(r"\D*\d{1,3}((?:,\d{3})*)000\W*")
 
 
 def digits_and_multiple(text: str) -> tuple[str, int]:
-    return split_multiple(without_footnote(text) or text)
+    return split_multiple(re.sub(r"^([A-Z]{3})(?=\d)", r"\1 ", figure_in(text)))
 
 
 def is_amount(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Names of reference entities, less what reports print after them."""
+"""Names of reference entities, and figures, less what reports print around them."""
 
 import re
 
@@ -8,6 +8,11 @@ from cdsrisk.schemas.index_names import looks_like_index
 
 def without_footnote(text: str) -> str:
     return cell_pattern("footnote").sub("", text)
+
+
+def figure_in(text: str) -> str:
+    """A number or date without its footnote, or the words about its payment."""
+    return without_footnote(cell_pattern("payment").sub("", without_footnote(text))) or text
 
 
 def reference_entity(text: str) -> str | None:

@@ -129,7 +129,7 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
         unit = Unit.BP
     elif sizes.max() <= 0.1 and (sizes.min() <= 0.05 or _are_standard(sizes * 100)):
         unit = Unit.DECIMAL
-    elif _are_standard(sizes) or (0.05 < sizes.min() < 6 and 0.25 <= sizes.max() < 20):
+    elif _are_standard(sizes) or (0.05 < sizes.min() < 6 and 0.1 < sizes.max() < 20):
         # As basis points, or as decimals, these would be coupons that nobody trades.
         unit = Unit.PERCENT
     else:

@@ -1,6 +1,7 @@
 """A sheet as columns of text, whatever the file's format."""
 
 import csv
+import html
 import io
 import re
 import unicodedata
@@ -24,6 +25,8 @@ Indices = NDArray[np.integer[Any]]
 _SAMPLE = 60
 _WHOLE_ROW = 30
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+# What scraping leaves of a web page: entities, and the tags of styled text.
+_MARKUP = re.compile(r"(&#?\w+;)|</?(?:b|i|em|strong|span|font)\b[^<>]*>", re.I)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # Ways to make a spreadsheet keep a cell as text: ="007", a quoted cell, and a leading apostrophe.
 _KEPT_AS_TEXT = re.compile(r"""=?"([^"]*)"|'([=+\-@\d][^']*)""")
@@ -31,6 +34,8 @@ _KEPT_AS_TEXT = re.compile(r"""=?"([^"]*)"|'([=+\-@\d][^']*)""")
 
 def clean(text: str) -> str:
     """The text with single spaces, composed accents and nothing invisible."""
+    if ("&" in text and ";" in text) or "</" in text:
+        text = _MARKUP.sub(lambda match: html.unescape(match[1] or ""), text)
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_FULL_WIDTH)
     text = " ".join(text.split())

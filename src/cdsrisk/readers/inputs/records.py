@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import amounts, symbols, units
-from cdsrisk.readers.cells.dates import read_dates, settle_order
+from cdsrisk.readers.cells.dates import as_days, month_end, read_dates, settle_order
 from cdsrisk.readers.cells.headings import unit_in
 from cdsrisk.readers.cells.names import reference_entity, tranche_in, without_footnote
 from cdsrisk.readers.cells.numbers import Unit, decimal_marks, looks_like_number, parse_number, read_numbers
@@ -26,8 +26,7 @@ from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.table import Table
 
 _BOUNDS = ("attachment", "detachment")
-# No trade is as large, even in yen.
-_ABSURD_NOTIONAL = 1e11
+_LARGE_NOTIONAL = 1e8
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def read_records(
 
 
 def _digits(cells: Cells) -> list[str]:
-    return [without_footnote(text) for text in cells.distinct[1] if not is_missing(text)]
+    return [text for text in cells.distinct[1] if not is_missing(text)]
 
 
 def _rows(
@@ -80,7 +79,7 @@ def _rows(
         elif kind == "number":
             found[name], found[f"{name}_unit"] = _numbers(name, records, how, context)
         elif kind == "date":
-            found[name] = read_dates(column.cells, how.order, context)
+            found[name] = _dates(name, column.cells, how.order, context)
         else:
             found[name] = _texts(name, kind, column, context)
         may_be_blank = _may_be_blank(name, records, table, context)
@@ -105,6 +104,19 @@ def _may_be_blank(name: str, records: Records, table: Table, context: Context) -
         return other is not None and (name == "auction_date" or ~other.cells.where(is_missing))
     optional = all(column.optional for column in table.columns if column.name == name)
     return optional or (name in ("index", "side") and getattr(context.hints, name) is not None)
+
+
+def _dates(name: str, cells: Cells, order: str, context: Context) -> NDArray[np.datetime64]:
+    """A CDS that matures in `June 2029` does so on the 20th."""
+    days = read_dates(cells, order, context)
+    if name != "maturity" or context.kind != "positions" or not np.isnat(days).any():
+        return days
+    codes, texts = cells.distinct
+    months = (month_end(text) for text in texts)
+    standard = as_days([end.replace(day=20) if end and end.month % 3 == 0 else None for end in months])[codes]
+    if (np.isnat(days) & ~np.isnat(standard)).any():
+        context.tell("A maturity that gives only its month was taken to be on the 20th.")
+    return np.where(np.isnat(days), standard, days)
 
 
 def _texts(name: str, kind: str, column: Column, context: Context) -> NDArray[Any]:
@@ -179,16 +191,26 @@ def _amounts(records: Records, column: Column, how: _Conventions, context: Conte
     digits = [text if mark else re.sub("[.,]", "", text) for text, _ in parts]
     values = read_numbers(grid, Cells(pa.array(digits, pa.string()), cells.place), mark or ".").values
     values = (values * np.array([own if own > 1 else multiple for _, own in parts], float))[codes]
-    sizes = np.abs(values[~np.isnan(values)])
-    if multiple > 1 and len(sizes) and not (said and column.hinted) and np.median(sizes) >= _ABSURD_NOTIONAL:
-        raise context.ask(
-            f"{quoted(column.name)} states a scale that makes the median notional {np.median(sizes):,.0f}. "
-            "Are the amounts already written in full?",
-            column_hint(column.written or column.name, "notional (units)"),
-        )
+    if multiple > 1 and not (said and column.hinted):
+        _doubt_scale(np.abs(values[~np.isnan(values)]), multiple, column, context)
     if multiple > 1:
         context.tell(f"The amounts under {quoted(column.written or column.name)} are in {multiple:,}s.")
     return np.asarray(values)
+
+
+def _doubt_scale(sizes: units.Floats, multiple: int, column: Column, context: Context) -> None:
+    """Amounts that were written out in full often keep the heading that they had before."""
+    median = np.median(sizes) if len(sizes) else 0
+    round_ones = multiple == 1000 and not (sizes % 1e6).any()
+    if median >= (_LARGE_NOTIONAL if round_ones else 20 * _LARGE_NOTIONAL):
+        heading = column.written or column.name
+        name = column.name if column.hinted else "notional"
+        scale = "thousands" if multiple == 1000 else "millions"
+        raise context.ask(
+            f"the scale of {quoted(heading)} makes the median notional {median:,.0f}. "
+            "Are the amounts already written in full?",
+            column_hint(heading, f"{name} (units)") + f'  # or "{name} ({scale})"',
+        )
 
 
 def _currencies(amount: Column, given: NDArray[Any] | None, context: Context) -> dict[str, NDArray[Any]]:

@@ -9,7 +9,7 @@ from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.amounts import is_amount
 from cdsrisk.readers.cells.headings import ASIDE, role_of, unit_in, without_brackets
-from cdsrisk.readers.cells.names import tranche_in, without_footnote
+from cdsrisk.readers.cells.names import figure_in, tranche_in, without_footnote
 from cdsrisk.readers.cells.numbers import looks_like_number
 from cdsrisk.readers.context import Context, NoTableError, column_hint, columns_hint, listed, quoted
 from cdsrisk.readers.grids.grid import Cells, is_missing
@@ -142,7 +142,10 @@ def _fits(name: str, kind: Kind, cells: Cells) -> bool:
     if name == "series":
         return cells.share(symbols.series_number) >= _MOSTLY
     if kind in ("number", "date"):
-        return cells.share(is_amount if kind == "number" else may_be_day) >= _MOSTLY
+        return (
+            cells.share(is_amount if kind == "number" else lambda text: may_be_day(figure_in(text)))
+            >= _MOSTLY
+        )
     named = name in ("entity", "counterparty", "index")
     return bool(cells.sample) and not (named and cells.share(looks_like_number) >= _MOSTLY)
 

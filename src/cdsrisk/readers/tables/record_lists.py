@@ -1,6 +1,6 @@
 """Inputs with one row for each thing, such as positions: where the table's headings and rows are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,11 @@ import pyarrow as pa
 
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
-from cdsrisk.readers.cells.amounts import multiple_in, multiple_in_title
-from cdsrisk.readers.cells.headings import unit_in
-from cdsrisk.readers.cells.names import without_footnote
-from cdsrisk.readers.cells.numbers import looks_like_number
+from cdsrisk.readers.cells.amounts import multiple_in_title
+from cdsrisk.readers.cells.names import figure_in, without_footnote
+from cdsrisk.readers.cells.numbers import looks_like_number, read_numbers
 from cdsrisk.readers.context import Context, NoTableError, listed, quoted
-from cdsrisk.readers.grids.grid import Cells, Grid, Mask
+from cdsrisk.readers.grids.grid import Cells, Grid, Indices, Mask, is_missing
 from cdsrisk.readers.tables.columns import Column, headed_columns
 from cdsrisk.readers.tables.index_series import index_in_path
 from cdsrisk.readers.tables.record_columns import by_role, column_kinds, heading_role, heading_roles, require
@@ -23,7 +22,7 @@ from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS, Row, is_day
 from cdsrisk.readers.tables.surfaces import unpivoted
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.index_names import index_name
-from cdsrisk.schemas.table import Table
+from cdsrisk.schemas.table import Kind, Table
 
 __all__ = ["Records", "find_records", "heading_role"]
 
@@ -75,7 +74,34 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
     if unread := [c.name for c in headed if c.cells not in read and any(c.headings) and c.cells.sample]:
         context.tell(f"Columns not read: {listed(unread)}. To read one, set `columns` in [[sources]].")
     scales = {multiple_in_title(text) for text in (*map(" ".join, top[:first]), *notes.values())} - {None}
-    return Records(body, columns, overlong, scales.pop() if scales else None)
+    kept = np.flatnonzero(~_totals(body, columns, table, context))
+    columns = {name: _rows_of(column, kept, column_kinds(table)[name]) for name, column in columns.items()}
+    return Records(body.take(kept), columns, overlong[kept], scales.pop() if scales else None)
+
+
+def _rows_of(column: Column, rows: Indices, kind: Kind) -> Column:
+    codes, texts = column.cells.distinct
+    figures = texts if kind == "text" else list(map(figure_in, texts))
+    text = column.cells.text if figures == texts else pa.array(figures, pa.string()).take(codes)
+    return replace(column, cells=Cells(text.take(rows), column.cells.place))
+
+
+def _totals(body: Grid, columns: dict[str, Column], table: Table, context: Context) -> Mask:
+    """Rows that hold only sums: under no name at all, or last of all under `Total`, which is also a name."""
+    kinds = column_kinds(table)
+    numbers = [c.cells for name, c in columns.items() if kinds[name] in ("number", "integer")]
+    others = [column.cells for column in columns.values() if column.cells not in numbers]
+    totals = np.zeros(len(body), bool)
+    if context.kind == "positions" and len(body) > 1:
+        totals = np.logical_and.reduce([cells.where(is_missing) for cells in others])
+    last = len(body) - 1
+    said = [text for cells in others if last > 0 and (text := cells[last])]
+    if len(said) == 1 and fold(said[0]) in vocabulary.words("summaries"):
+        values = (read_numbers(body, cells, ".").values for cells in numbers)
+        totals[last] = any(np.isclose(np.nansum(own[:-1]), own[-1]) for own in values)
+    if totals.any():
+        context.tell(f"Totals were not read, the first in row {body.numbers[totals.argmax()]}.")
+    return totals
 
 
 def _heading_rows(top: list[Row], table: Table, context: Context) -> tuple[int, int]:
@@ -100,8 +126,8 @@ def _heading_rows(top: list[Row], table: Table, context: Context) -> tuple[int, 
     ]
     first, end = max(spans, key=lambda span: (merit(span), span[0], span[1] if span[0] == at else -span[1]))
     below = [text for row in top[end : end + 1] for text in row if text]
-    scaled = any(len(text) < 16 and (multiple_in(text) or unit_in(text)) for text in below)
-    return first, end + (scaled and not _is_data(below) and all(text[0] in "([%$'0" for text in below))
+    units = all(text[0] in "([" or text.lstrip("$'") in ("%", "000", "000s", "bp", "bps") for text in below)
+    return first, end + (bool(below) and units and not _is_data(below))
 
 
 def _is_data(row: Row) -> bool:
