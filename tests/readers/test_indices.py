@@ -144,7 +144,9 @@ def test_tranches_beside_an_index_are_no_names(read):
         ("date,index,detachment,correlation", "base_correlations"),
         ("entity,event_date", "credit_events"),
         ("date,index,series,spread", "quotes"),
-        ("Period,D,D,D,D,D", "quotes"),
+        ("Date,USD,GBP,CHF", "fx"),
+        ("observation_date,DEXUSEU", "fx"),
+        ("Date,Europe,Canada,GBP", "quotes"),
     ],
 )
 def test_the_kind_is_known_by_the_headings(tmp_path, headings, kind):

@@ -67,7 +67,9 @@ def _place(file: Path) -> tuple[str | None, str]:
     """The kind that the file's folder names, if any, and the file's path below that folder."""
     parts = file.absolute().parts
     for depth in range(len(parts) - 2, 0, -1):
-        if parts[depth] in _TABLES and (parts[depth - 1] == "inputs" or depth >= len(parts) - 3):
+        # Outside a workspace, a folder of `indices` as often holds their quotes.
+        near = depth >= len(parts) - 3 and parts[depth] != "indices"
+        if parts[depth] in _TABLES and (parts[depth - 1] == "inputs" or near):
             return parts[depth], "/".join(parts[depth + 1 :])
     return None, file.name
 

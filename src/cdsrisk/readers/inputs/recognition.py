@@ -9,6 +9,7 @@ from cdsrisk.readers.context import Context
 from cdsrisk.readers.grids.formats import load_grids
 from cdsrisk.readers.tables.record_columns import heading_roles
 from cdsrisk.readers.tables.row_kinds import Row
+from cdsrisk.readers.vocabulary import table
 from cdsrisk.settings.sources import Source
 
 # The headings that mark each kind. The first that fits wins.
@@ -37,6 +38,14 @@ def guess_kind(path: Path, hints: Source | None, *, label: str) -> str:
 
 def _roles(row: Row, kind: str) -> set[str]:
     return {role.name for text in row for role in heading_roles(text, kind)}
+
+
+def _names_currencies(row: Row) -> bool:
+    """Whether most headings after the date's are currencies, or pairs of them."""
+    names = [vendor_facts(text, "fx").get("entity", text) for text in row[1:] if text]
+    codes = (symbols.currency_or_pair(name) or "" for name in names if len(name) > 2)
+    known = [code for code in codes if {code[:3], code[-3:]} <= table("currency").keys()]
+    return "date" in _roles(row[:1], "fx") and len(known) > len(names) / 2
 
 
 def _kind_of(row: Row) -> str | None:
@@ -69,6 +78,8 @@ def _kind_of(row: Row) -> str | None:
         and "spread" not in quotes
     ):
         return "rates"
+    if not named and not spreads and _names_currencies(row):
+        return "fx"
     if not named and sum(bool(vendor_facts(text, "rates")) for text in row) > 4:
         return "rates"
     if len({symbols.notch(text) for text in row} - {None}) > 4 and not any(map(looks_like_number, row)):

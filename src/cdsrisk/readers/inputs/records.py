@@ -249,7 +249,7 @@ def _in_declared_unit(rows: pd.DataFrame, name: str, heading: str, context: Cont
     if name in ("recovery", "correlation"):
         return units.shares(rows, name, context)
     if name == "final_price" and "recov" in fold(heading):
-        return np.asarray(100 * units.shares(rows, name, context)).round(10)
+        return np.asarray(np.round(100 * units.shares(rows, name, context), 10), np.float64)
     if name in ("final_price", "upfront_points"):
         return units.converted(rows, name, Unit.PERCENT, Unit.PERCENT)
     if name in _BOUNDS:
