@@ -1,7 +1,7 @@
 """What a kind of position must say of itself. Measures ask nothing else, so a new kind changes none."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
@@ -58,6 +58,11 @@ class Terms:
         """The part of its loss on default that its largest single entity makes."""
         return 1.0
 
+    @property
+    def columns(self) -> Mapping[str, object]:
+        """The terms of the contract that `valuations` shows."""
+        return {}
+
     def with_market_of(self, earlier: "Terms", part: str) -> "Terms":
         """These terms with an earlier day's `volatility` or `correlation`; themselves if they have none."""
         return self
@@ -83,6 +88,24 @@ class Legs:
     """1 for a real entity; else the number of equal, unnamed ones that the curve stands for."""
     flagged: Mapping[str, Bools] = field(default_factory=dict)
     """By flag, the curves that it concerns."""
+    jump_to_default: Floats | None = None
+    """By leg, where it is not that of the swap: its position's P/L if that entity alone defaults."""
+
+
+@dataclass(frozen=True, eq=False)
+class PoolLoss:
+    """How defaults reach a position whose loss is not a sum over names. Its legs serve for migrations."""
+
+    row: int
+    """Its place in the book."""
+    entities: Labels
+    """The surviving members, in the order of its legs."""
+    loss: Floats
+    """By entity: what its default costs the pool. For unnamed ones, what the default of them all does."""
+    grid: Floats
+    """Losses of the pool, rising from 0 to the sum of those."""
+    pnl: Floats
+    """The position's, if defaults cost the pool so much now."""
 
 
 class Instrument(ABC):
@@ -146,6 +169,10 @@ class Instrument(ABC):
     def legs(self, history: History, settings: Settings) -> Legs | None:
         """None if each position's default risk is that of its own entity."""
         return None
+
+    def pool_losses(self, history: History, settings: Settings) -> Iterator[PoolLoss]:
+        """Nothing for a position whose loss is the sum of its legs'."""
+        return iter(())
 
     def at_close(self, history: History, end: np.datetime64, settings: Settings) -> tuple[Labels, Floats]:
         """Its terms in a later day's market with time held still, and what credit events paid since."""

@@ -3,8 +3,8 @@
 Nothing knocks out. Amounts are for the holder, on a surviving notional of 1.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -41,6 +41,7 @@ class Underlying:
     """The one that the index is quoted at."""
     discount: DiscountCurve
     calendar: Calendar = WEEKENDS
+    _exercises: dict[float, float] = field(default_factory=dict)
 
     @property
     def years(self) -> float:
@@ -57,6 +58,12 @@ class Underlying:
         """At expiry, of a quoted spread."""
         terms = (self.expiry, self.maturity, self.coupon, spreads, self.recovery, self._forward_discount)
         return upfront_from_spread(*terms, calendar=self.calendar)
+
+    def exercise(self, strike: float) -> float:
+        """The upfront of a spread strike."""
+        if strike not in self._exercises:
+            self._exercises[strike] = float(self.upfront(np.array(strike)))
+        return self._exercises[strike]
 
     def forward(self, node_days: Ints, hazards: Floats) -> Floats:
         """For `hazards[curve, node]`: the mean upfront at exercise settlement, with the losses until then."""
@@ -92,6 +99,10 @@ class Underlying:
     def _table(self) -> Floats:
         # A spread too high for any hazard rate keeps the last upfront that there is.
         return np.fmax.accumulate(self.upfront(np.exp(LOG_SPREADS)))
+
+
+underlying = lru_cache(maxsize=64)(Underlying)
+"""The same object for the same terms, so that each revaluation of a day finds its table ready."""
 
 
 def _black_put(forward: Floats, strike: float, deviation: Floats) -> Floats:

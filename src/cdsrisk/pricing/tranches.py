@@ -4,6 +4,7 @@ Boundaries, and the notional that values are for, are those of the pool before a
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,7 @@ from cdsrisk.pricing.pools import Pool
 
 _ARBITRAGE = 1e-6
 """Of a tranche's notional. A fall in expected loss that is smaller than this is no arbitrage."""
-_LOWEST_IMPLIED = 1e-3
+_BRACKETS = (1e-3, 0.9, HIGHEST_CORRELATION)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,13 +141,17 @@ def fit_correlations(
         return float(value[0, 0] - paid[0])
 
     correlations, fits = np.full(len(detachments), np.nan), np.ones(len(detachments), dtype=bool)
-    below, ends = base(0.0, 0.5), (_LOWEST_IMPLIED, HIGHEST_CORRELATION)
+    below = base(0.0, 0.5)
     for k, boundary in enumerate(detachments):
         if 0 < boundary - pool.lost < pool.losses.sum():
             quote = (boundary, coupons[k], upfronts[k], below)
-            gaps = np.array([excess(end, *quote) for end in ends])
+            # High correlations take the longest, so they are tried last.
+            for ends in pairwise(_BRACKETS):
+                gaps = np.array([excess(end, *quote) for end in ends])
+                if gaps[1] <= 0:
+                    break
             fits[k] = gaps.prod() <= 0
-            correlations[k] = brentq(excess, *ends, quote, 1e-11) if fits[k] else ends[abs(gaps).argmin()]
+            correlations[k] = brentq(excess, *ends, quote, 1e-11) if fits[k] else ends[int(gaps[1] > 0)]
             below = base(boundary, correlations[k])
     return correlations, fits
 

@@ -79,6 +79,16 @@ VALUATIONS = Table(
         _figure("vega", "Of an option: the change in `mtm` for 1 point more of volatility."),
         _figure("gamma", "Of an option: the change in `cs01` when spreads rise by 1 bp."),
         _figure("theta", "Of an option: the change in `mtm` over one day in an unchanged market."),
+        _figure("volatility", "Of an option: the one that it is priced at, as a fraction a year."),
+        _figure(
+            "correlation", "Of a tranche: the base correlation at its detachment, or else its attachment."
+        ),
+        _figure("correlation01", "Of a tranche: the change in `mtm` for 1 point more of both correlations."),
+        Column("option_type", "text", "Of an option.", optional=True, allowed=("payer", "receiver")),
+        _figure("strike", "Of an option: in basis points, or a price."),
+        Column("expiry", "date", "Of an option.", optional=True),
+        _figure("attachment", "Of a tranche, as a fraction of the index before any default."),
+        _figure("detachment", "Likewise."),
     ),
     key=("as_of", "position_id"),
 )

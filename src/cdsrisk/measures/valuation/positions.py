@@ -39,7 +39,7 @@ class _Sensitivities:
 def valuations(history: History, book: Book, settings: Settings, mapper: Mapper = ALL_CORES) -> Results:
     """`hazard_curves` for every quoted curve; `valuations` and `cs01_by_tenor` for the positions."""
     held = book.positions
-    figures: dict[str, Floats] = {}
+    figures = {"jump_to_default": np.full(len(held), np.nan)}
     by_tenor, adjusted = np.zeros(book.depends.shape), np.zeros(len(held), dtype=bool)
     for part in mapper(_sensitivities, book.chunks(len(book.tenors) + 1)):
         by_tenor[part.rows], adjusted[part.rows] = part.by_tenor, part.adjusted
@@ -48,9 +48,7 @@ def valuations(history: History, book: Book, settings: Settings, mapper: Mapper 
     raised = {flag: shares > 0 for flag, shares in book.flagged.items()}
     raised |= {"adjusted_scenarios": adjusted & ~held.adjusted, "old_fx": held.old_fx}
     flags, listing = join_flags(raised, len(held)), list_positions(history, book.as_of, settings)
-    rows = _terms(held).assign(
-        mtm=held.value, jump_to_default=held.jump_to_default, fx_rate=held.fx, flags=flags, **figures
-    )
+    rows = _terms(held).assign(mtm=held.value, fx_rate=held.fx, flags=flags, **figures)
     money = rows.columns.intersection(_MONEY)
     rows[money] = _without_noise(rows[money].to_numpy())
     ended = _terms(listing.take(listing.ended)).assign(flags="")
@@ -76,6 +74,7 @@ def _sensitivities(book: Book) -> _Sensitivities:
     at_other_recovery, recovery_misfit = book.values(today, book.recovery + direction * _RECOVERY_POINT)
     figures = {
         "recovery": book.recovery[held.curve],
+        "jump_to_default": held.jump_to_default.copy(),
         "cs01": bumped[:, count] - held.value,
         "ir01": at_higher_rates[:, 0] - held.value,
         "recovery01": direction[held.curve] * (at_other_recovery[:, 0] - held.value),
@@ -93,6 +92,9 @@ def _without_noise(amounts: Floats) -> Floats:
 
 
 def _terms(listing: Listing) -> pd.DataFrame:
+    special = {
+        row: listing.terms[row].columns for row in np.flatnonzero(listing.kind > 0) if listing.terms[row]
+    }
     return pd.DataFrame(
         {
             "position_id": listing.id,
@@ -109,7 +111,7 @@ def _terms(listing: Listing) -> pd.DataFrame:
             "payout": listing.payout,
             "instrument": np.array([kind.name for kind in INSTRUMENTS], dtype=object)[listing.kind],
         }
-    )
+    ).join(pd.DataFrame.from_dict(special, orient="index"))
 
 
 def _or_null(text: Labels) -> pd.Series:
