@@ -235,3 +235,16 @@ def test_wal_mart_has_the_smallest_five_year_var(real_data):
     five_year = var[var["name"].str.endswith(" 5Y")].set_index("name")
     assert five_year["var"].notna().sum() == 14
     assert set(five_year.groupby("confidence")["var"].idxmin()) == {"Wal-Mart 5Y"}
+
+
+@pytest.mark.parametrize("revaluation", ["hazards", "spreads"])
+def test_a_books_migrations_are_all_but_those_of_a_full_revaluation(revaluation):
+    positions = [position("large", "Borealis"), position("nothing", "Acme", notional=1e-3)]
+    sections = {"credit": {"revaluation": revaluation}, "var": {"confidence": [0.99, 0.999]}}
+    stored = run(creditmetrics_var, inputs={"positions": positions}, **sections)["pnl_distributions"]
+    exact, sets = (
+        rows(stored, name=name).pivot(index="to_rating", columns="scenario", values="pnl")
+        for name in ("large", "total")
+    )
+    errors = np.abs(sets.to_numpy() - exact.loc["BB"].to_numpy()).max(axis=1)
+    assert errors.min() < 0.01 * (exact.loc["BBB"] - exact.loc["BB"]).min()

@@ -34,14 +34,15 @@ def find_issuers(history: History, book: Book, indices: Ints, options: Capital) 
     notch = (history.ratings if own_split else rating_history(inputs.ratings, _SPLIT)).on(
         book.as_of, book.entity
     )
-    kind, (sectors, notches) = numbered(history.sector[book.curves], notch)
+    known = (
+        inputs.entities.astype({"entity": "str", "sector": "str"}).set_index("entity").reindex(book.entity)
+    )
+    kind, (sectors, notches) = numbered(known["sector"].fillna("").to_numpy(object), notch)
     bucket = np.array(list(map(rules.credit_bucket, sectors, notches)), dtype=np.int64)[kind]
     for curve in indices:
-        known = parse_index(book.entity[curve])
-        bucket[curve] = rules.index_bucket(known.family.name if known else "")
-    stated = inputs.entities.dropna(subset="capital_bucket")
-    overrides = dict(zip(stated["entity"], stated["capital_bucket"], strict=True))
-    chosen = np.array([overrides.get(entity, 0) for entity in book.entity], dtype=np.int64)
+        index = parse_index(book.entity[curve])
+        bucket[curve] = rules.index_bucket(index.family.name if index else "")
+    chosen = known["capital_bucket"].fillna(0).to_numpy(np.int64)
     unknown = book.entity[(bucket == rules.CREDIT["other_bucket"]) & (chosen == 0)]
     bucket = np.where(chosen > 0, chosen, bucket)
 

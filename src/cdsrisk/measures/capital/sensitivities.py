@@ -116,8 +116,8 @@ def sensitivities(history: History, book: Book, settings: Settings, options: Cap
         status=status,
         left_out=np.bincount(parent, np.abs(legs.positions.notional) * ~counted, len(held)).astype(float),
         flagged={
-            flag: np.bincount(parent, mask, len(held)) > 0
-            for flag, mask in (("unknown_sector", unknown), ("uniform_pool", pooled))
+            flag: np.bincount(parent, counted * share, len(held)) > 0
+            for flag, share in {**legs.flagged, "unknown_sector": unknown, "uniform_pool": pooled}.items()
         },
         unknown=legs.positions.entity[unknown],
     )

@@ -16,9 +16,9 @@ from cdsrisk.measures.credit_var.exposures import find_stakes
 from cdsrisk.measures.credit_var.flags import adjusted_notices, rating_flags
 from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors
 from cdsrisk.measures.credit_var.portfolio_var import PortfolioVar, portfolio_var
-from cdsrisk.measures.credit_var.revaluation import migration_losses
+from cdsrisk.measures.credit_var.revaluation import migration_changes
 from cdsrisk.measures.results import Results, combine
-from cdsrisk.parallel import ALL_CORES, Mapper
+from cdsrisk.parallel import ALL_CORES, SERIAL, Mapper
 from cdsrisk.ratings.generator import HORIZON_YEARS
 from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.credit import (
@@ -75,10 +75,11 @@ def _portfolios(scopes: Scopes) -> Scopes:
 def _losses(obligors: Obligors, options: Credit) -> tuple[Floats, Ints]:
     """Each leg's loss in each state, and its count of adjusted curves."""
     if options.mode == "migration":
-        return migration_losses(obligors)
+        added, _, adjusted = migration_changes(obligors, np.ones((*obligors.legs.spreads.shape, 1)), SERIAL)
+        return 0 - added[:, :, 0], adjusted
     held, included = obligors.legs.positions, obligors.status == "ok"
     losses = np.zeros((len(held), len(obligors.matrix.states)))
-    losses[included, -1] = -held.jump_to_default[included]
+    losses[included, -1] = -obligors.jump_to_default[included]
     return losses, np.zeros(len(held), dtype=np.int64)
 
 

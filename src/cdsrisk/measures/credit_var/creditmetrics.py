@@ -12,7 +12,7 @@ from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.flags import adjusted_notices, rating_flags
 from cdsrisk.measures.credit_var.obligors import find_obligors
-from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, weekly_moves
+from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, factor_moves, weekly_moves
 from cdsrisk.measures.credit_var.weekly_outcomes import Holdings, weekly_outcomes
 from cdsrisk.measures.credit_var.weekly_var import Method, Outcome
 from cdsrisk.parallel import SERIAL, Mapper
@@ -102,15 +102,20 @@ def forecast(
         obligors.matrix.states, weekly, levels, settings.creditmetrics, settings.credit.seed, explain
     )
     leg_ratios = moves.ratios if legs is book else weekly_moves(history, legs, settings).ratios
-    holdings = Holdings(book, obligors, included, moves.ratios, leg_ratios)
+    shocks, held_still = factor_moves(book, moves.fridays, settings)
+    holdings = Holdings(book, obligors, included, moves.ratios, shocks, leg_ratios)
     outcomes = weekly_outcomes(holdings, scopes.weights, weeks, method, mapper)
 
+    by_leg = {**legs.flagged, **rating_flags(obligors)}
     whole = np.maximum(np.bincount(parent, gross, len(status)), np.finfo(float).tiny)
     shares = {
-        f: np.bincount(parent, gross * mask, len(status)) / whole
-        for f, mask in rating_flags(obligors).items()
+        f: np.bincount(parent, gross * mask, len(status)) / whole for f, mask in by_leg.items() if mask.any()
     }
-    shares |= {"adjusted_scenarios": 1.0 * (outcomes.adjusted > 0), "roll": moves.rolled}
+    shares |= {
+        "adjusted_scenarios": 1.0 * (outcomes.adjusted > 0),
+        "roll": moves.rolled,
+        "held_still": 1.0 * held_still,
+    }
     raised = scopes.raised(shares)
     borrows = (weeks & scopes.any(moves.borrowed)).any(axis=1)
     raised["proxied"] |= borrows

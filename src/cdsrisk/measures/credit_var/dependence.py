@@ -3,6 +3,7 @@
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.book.groups import UNASSIGNED, group_labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.credit_risk.copula import Copula
 from cdsrisk.credit_risk.correlation import Spectrum, correlation_spectrum, fit_loadings, pairwise_correlation
@@ -25,8 +26,10 @@ def entity_copula(
     options = settings.credit
     notices: list[Notice] = []
     if isinstance(options.correlation, FactorModel):
-        held = book.curves[curves]
-        groups = {"sector": history.sector[held], "region": history.region[held]}
+        first = np.zeros(len(book.curves) + 1, dtype=np.int64)
+        first[book.positions.curve] = np.arange(len(book.positions))
+        labels = group_labels(history, book.as_of, book.positions.take(first[curves]), ("sector", "region"))
+        groups = {group: np.where(names == UNASSIGNED, "", names) for group, names in labels.items()}
         loadings, notices = _factor_loadings(groups, options.correlation, options)
     elif options.correlation == "estimated":
         tenors = nearest_tenor(book, curves, np.full(len(curves), BENCHMARK_YEARS))

@@ -9,8 +9,8 @@ from cdsrisk.schemas.notice import Notice
 
 def rating_flags(obligors: Obligors) -> dict[str, Bools]:
     """By leg."""
-    ratings, pooled = obligors.ratings, obligors.pool_size > 1
-    flagged = {"implied_rating": ratings.implied, "disputed_rating": ratings.disputed, "uniform_pool": pooled}
+    ratings = obligors.ratings
+    flagged = {"implied_rating": ratings.implied, "disputed_rating": ratings.disputed}
     return {flag: mask[obligors.of_leg] & (obligors.status == "ok") for flag, mask in flagged.items()}
 
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints
-from cdsrisk.book.holdings import Book
+from cdsrisk.book.holdings import Book, Shocks
 from cdsrisk.market.changes import QUOTED, SHRUNK, UNROLLED, QuoteChanges, quote_changes
 from cdsrisk.market.history import History
 from cdsrisk.settings import Settings
@@ -32,18 +32,17 @@ class WeeklyMoves:
 
 @dataclass(frozen=True, eq=False)
 class _Weeks:
-    """Shaped (curve, tenor, week). Levels are multiples of the last quote before the week."""
+    """Shaped (curve, tenor, week)."""
 
     first: int
     """The row of the first Monday."""
-    mean: Floats
-    """NaN without a quote."""
-    close: Floats
+    quoted: Bools
+    ratios: Floats
     unrolled: Bools
 
 
 # A backtest reads each week a hundred times.
-_WEEKS: WeakKeyDictionary[QuoteChanges, _Weeks] = WeakKeyDictionary()
+_WEEKS: WeakKeyDictionary[QuoteChanges, dict[bool, _Weeks]] = WeakKeyDictionary()
 
 
 def weekly_ratios(history: History, book: Book, settings: Settings) -> tuple[Dates, Floats, Bools]:
@@ -58,36 +57,58 @@ def weekly_ratios(history: History, book: Book, settings: Settings) -> tuple[Dat
     last = history.row(friday)
     first = last + 1 - _WEEKDAYS * count
     daily = quote_changes(history, first, last, 1, relative=True)
-    weeks = _WEEKS.get(daily) or _WEEKS.setdefault(daily, _by_week(daily, first, settings))
+    known, closes = _WEEKS.setdefault(daily, {}), settings.creditmetrics.premiums == "close"
+    weeks = known.get(closes) or known.setdefault(closes, _by_week(daily, first, closes, settings))
     start = (first - weeks.first) // _WEEKDAYS
-    cells = book.curves[:, None], book.tenor_columns, slice(start, start + count)
-    premium, close, unrolled = weeks.mean[cells], weeks.close[cells], weeks.unrolled[cells]
-    if settings.creditmetrics.premiums == "close":
-        premium = close + 0 * premium
-    behind = premium / close
-    gaps = np.isnan(behind).any(axis=2)
-    latest = np.maximum.accumulate(np.where(np.isnan(behind[gaps]), 0, np.arange(count)), axis=1)
-    behind[gaps] = np.take_along_axis(behind[gaps], latest, axis=1)
+    cells = book.curves[:, None], book.tenor_columns, slice(start + 1, start + count)
+    ratios = weeks.ratios[cells]
+    # The first week with a quote has no ratio, so that none depends on what came before the window.
+    curve, tenor = np.nonzero(~weeks.quoted[cells[0], cells[1], start])
+    ratios[
+        curve, tenor, weeks.quoted[book.curves[curve], book.tenor_columns[tenor], cells[2]].argmax(axis=1)
+    ] = np.nan
     fridays = friday - np.arange(count - 1)[::-1] * np.timedelta64(7, "D")
-    return fridays, premium[..., 1:] / behind[..., :-1], unrolled[..., 1:] | unrolled[..., :-1]
+    return fridays, ratios, weeks.unrolled[cells]
 
 
-def _by_week(daily: QuoteChanges, monday: int, settings: Settings) -> _Weeks:
+def _by_week(daily: QuoteChanges, monday: int, closes: bool, settings: Settings) -> _Weeks:
     skipped = (monday - daily.first) % _WEEKDAYS
     count = (daily.changes.shape[1] - skipped) // _WEEKDAYS
     # A move across a long gap comes scaled down to a day's, and here it stands for a week's.
     restored = np.sqrt(min(_WEEKDAYS, settings.market.max_quote_age_days + 1))
-    shape = (len(daily.changes), count, daily.changes.shape[2])
-    logs, total, quotes, bits = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.uint8)
-    for day in range(skipped, skipped + _WEEKDAYS):
-        changes, marks = (table[:, day::_WEEKDAYS][:, :count] for table in (daily.changes, daily.marks))
-        logs += np.where(np.isnan(changes), 0, np.where(marks & SHRUNK, restored * changes, changes))
-        total += (marks & QUOTED) * np.exp(logs)
-        quotes += marks & QUOTED
-        bits |= marks
-    tables = total / np.where(quotes > 0, quotes, np.nan), np.exp(logs), (bits & UNROLLED) > 0
-    mean, close, unrolled = (table.swapaxes(1, 2).copy() for table in tables)
-    return _Weeks(daily.first + skipped, mean, close, unrolled)
+    shape = (len(daily.changes), daily.changes.shape[2], count)
+    ratios, quoted, unrolled = np.empty(shape), np.empty(shape, dtype=bool), np.zeros(shape, dtype=bool)
+    # Premiums and levels are multiples of the last quote before the week.
+    before, rolled = np.full(shape[:2], np.nan), np.zeros(shape[:2], dtype=bool)
+    for week, first in enumerate(range(skipped, skipped + count * _WEEKDAYS, _WEEKDAYS)):
+        level, total, quotes, bits = np.ones(shape[:2]), np.zeros(shape[:2]), 0, 0
+        for day in range(first, first + _WEEKDAYS):
+            change, marks = np.nan_to_num(daily.changes[:, day]), daily.marks[:, day].copy()
+            change[marks & SHRUNK > 0] *= restored
+            level *= np.exp(change)
+            total, quotes, bits = total + (marks & QUOTED) * level, quotes + (marks & QUOTED), bits | marks
+        has = np.asarray(quotes) > 0
+        premium = np.where(has, level if closes else total / np.maximum(quotes, 1), np.nan)
+        ratios[..., week], quoted[..., week], unrolled[..., week] = (
+            premium / before,
+            has,
+            rolled | (bits & UNROLLED > 0),
+        )
+        before, rolled = np.where(has, premium / level, before), np.asarray(bits & UNROLLED > 0)
+    return _Weeks(daily.first + skipped, quoted, ratios, unrolled)
+
+
+def factor_moves(book: Book, fridays: Dates, settings: Settings) -> tuple[Shocks, Bools]:
+    """The weekly changes of the instruments' own factors, and the positions with one that has too few."""
+    weeks = np.append(fridays[0] - np.timedelta64(7, "D"), fridays)
+    days = weeks[:, None] - np.arange(1 if settings.creditmetrics.premiums == "close" else _WEEKDAYS)
+    shocks, held_still = {}, np.zeros(len(book.positions), dtype=bool)
+    for factor, positions in book.factors.items():
+        if np.count_nonzero(np.diff(np.searchsorted(factor.dates, weeks, side="right"))) < FEWEST_WEEKS:
+            held_still |= positions
+        else:
+            shocks[factor] = np.nan_to_num(np.diff(factor.on(days).mean(axis=1)))
+    return shocks, held_still
 
 
 def nearest_tenor(book: Book, curves: Ints, years: Floats) -> Ints:

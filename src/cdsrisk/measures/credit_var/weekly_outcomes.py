@@ -1,27 +1,27 @@
 """The one-week distribution of each row of a book's scopes.
 
-A week moves few ratings, so the sets of ratings are drawn first, and a leg is then revalued only in the
-states that some set gives it. A *cell* is a leg in a state, numbered leg * states + state. Every
-figure is a sparse sum of cells. An index moves with its own quotes, and its legs only add changes of state.
+A row of one entity is revalued in every rating and week. In a row of several, each position is revalued in
+every week as it is rated now, and a change of rating adds to that. An index moves with its own quotes, and
+its legs only add their changes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.book.holdings import Book
-from cdsrisk.credit_risk.copula import Copula
+from cdsrisk.book.holdings import Book, Shocks
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.rating_sets import RatingSets
 from cdsrisk.measures.credit_var.obligors import Obligors
-from cdsrisk.measures.credit_var.revaluation import composite_pnl, migration_losses, weekly_pnl
+from cdsrisk.measures.credit_var.revaluation import market_pnl, migration_changes, migration_pnl
 from cdsrisk.measures.credit_var.weekly_var import Method, Outcome, several_names, simulate_sets, single_names
 from cdsrisk.parallel import Mapper
 
-_ROWS_AT_ONCE = 500
+_WIDE_WEEK = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Holdings:
     """By position."""
     ratios: Floats
     """Of the book's curves, shaped (curve, tenor, week)."""
+    shocks: Shocks
     leg_ratios: Floats
 
 
@@ -45,58 +46,55 @@ class Outcomes:
     """By position: how many moved curves had to be adjusted."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Changes:
+    """What a change of state adds to a leg's P/L, as a straight line in its P/L without the change.
+
+    The line goes through full revaluations in an average week and in a wide one. For a default it is exact.
+    """
+
+    average: Floats
+    """Shaped (leg, state), as is the next."""
+    slope: Floats
+    deviation: Floats
+    """Shaped (leg, week): the P/L without a change, less that of the average week."""
+
+    def of(self, sets: RatingSets, netting: csr_array) -> Floats:
+        """Shaped (set, week). `netting` is shaped (name, leg)."""
+        owner, name, state = sets.moves
+        moved, count = netting[name].tocoo(), len(sets.losses)
+        owner, cells = owner[moved.row], (moved.col, state[moved.row])
+        slopes = csr_array((moved.data * self.slope[cells], (owner, moved.col)), (count, len(self.slope)))
+        added: Floats = slopes @ self.deviation
+        return added + np.bincount(owner, moved.data * self.average[cells], count)[:, None]
+
+
 def weekly_outcomes(
     held: Holdings, weights: csr_array, weeks: Bools, method: Method, mapper: Mapper
 ) -> Outcomes:
     """`weights` is shaped (row, position), and `weeks` (row, week)."""
-    obligors, states, state = held.obligors, len(method.states), held.obligors.state
-    parent, entity = obligors.parent, obligors.of_leg
-    legs = np.flatnonzero(held.included[parent] & (obligors.status == "ok"))
-    composite = held.included.copy()
-    composite[parent[legs]] = obligors.legs.positions.entity[legs] != held.book.positions.entity[parent[legs]]
-    composite[parent[legs[obligors.pool_size[entity[legs]] > 1]]] = True
+    obligors, parent, blank = held.obligors, held.obligors.parent, np.where(weeks, 0, np.nan)
+    counted = held.included[parent] & (obligors.status == "ok")
+    legs, composite = np.flatnonzero(counted), held.included & (held.book.positions.kind > 0)
     by_leg = weights @ csr_array((np.ones(len(legs)), (parent[legs], legs)), (len(composite), len(parent)))
-    alone, joint = _by_entities(by_leg, entity, weights @ composite > 0)
+    alone, joint = _by_entities(by_leg, obligors.of_leg, weights @ composite > 0)
+    outcomes = dict(_single(held, alone, by_leg[alone], blank[alone], method, mapper))
 
-    losses, misfits = migration_losses(obligors, held.leg_ratios.mean(axis=2, keepdims=True))
-    names = [_names(by_leg[[row]], obligors) for row in joint]
-    jobs = ((Portfolio(n.copula, method.weekly[n.state], n.netting @ losses), n.state) for n in names)
-    sets = list(mapper(partial(simulate_sets, method), jobs))
-    changes = [
-        [_changes(some, own, states) for some in drawn] for own, drawn in zip(names, sets, strict=True)
-    ]
+    staying, misfits = market_pnl(obligors.legs, held.leg_ratios, {}, counted, mapper)
+    changes, migrated_misfits = _changes(obligors, held.leg_ratios, staying, mapper)
+    adjusted = np.bincount(parent, counted * (misfits + migrated_misfits), len(composite)).astype(np.int64)
+    if obligors.legs is not held.book:
+        own, misfits = market_pnl(held.book, held.ratios, held.shocks, composite, mapper)
+        plain = legs[~composite[parent[legs]]]
+        own[parent[plain]] = staying[plain]
+        staying, adjusted = own, adjusted + misfits
 
-    plain = legs[~composite[parent[legs]]]
-    staying = plain * states + state[entity[plain]]
-    wanted = np.zeros((len(parent), states), dtype=bool)
-    wanted[by_leg[alone].indices] = True
-    for cells in (staying, *(change.indices for own in changes for change in own)):
-        wanted.flat[cells] = True
-    leg, reached = np.nonzero(wanted)
-    pnl, moved_misfits = weekly_pnl(obligors, held.leg_ratios, leg, reached, mapper)
-    place, blank = np.cumsum(wanted) - 1, np.where(weeks, 0, np.nan)
-    still, adjusted = composite_pnl(held.book, composite, held.ratios, mapper)
-    still[parent[plain]], adjusted[parent[plain]] = pnl[place[staying]], moved_misfits[place[staying]]
-    np.add.at(adjusted, parent[legs], misfits[legs])
-
-    def added(cells: csr_array) -> Floats:
-        sums: Floats = (
-            csr_array((cells.data, place[cells.indices], cells.indptr), (cells.shape[0], len(pnl))) @ pnl
-        )
-        return sums
-
-    outcomes: dict[int, Outcome] = {}
-    for start in range(0, len(alone), _ROWS_AT_ONCE):
-        some = alone[start : start + _ROWS_AT_ONCE]
-        sums = added(kron(by_leg[some], eye_array(states), format="csr")).reshape(len(some), states, -1)
-        first = entity[by_leg.indices[by_leg.indptr[some]]]
-        outcomes |= zip(
-            some.tolist(), single_names(sums + blank[some, None], state[first], method), strict=True
-        )
-    unchanged = weights[joint] @ still + blank[joint]
-    for row, base, drawn, own in zip(joint.tolist(), unchanged, sets, changes, strict=True):
-        outcomes[row] = several_names(method, base, drawn, [added(change) for change in own])
-    risk = np.sqrt(np.einsum("pw,pw->p", still, still) / still.shape[1])
+    names = [_names(by_leg[[row]], obligors, method, -changes.average) for row in joint]
+    drawn = mapper(partial(simulate_sets, method), (job for job, _ in names))
+    unchanged = weights[joint] @ staying + blank[joint]
+    for row, base, (_, netting), sets in zip(joint.tolist(), unchanged, names, drawn, strict=True):
+        outcomes[row] = several_names(method, base, sets, [changes.of(some, netting) for some in sets])
+    risk = np.sqrt(np.einsum("pw,pw->p", staying, staying) / staying.shape[1])
     return Outcomes(outcomes, risk, adjusted * held.included)
 
 
@@ -108,28 +106,32 @@ def _by_entities(weights: csr_array, entity: Ints, composite: Bools) -> tuple[In
     return rows[alone], rows[~alone]
 
 
-@dataclass(frozen=True, eq=False)
-class _Names:
-    """Those of one row."""
+def _single(
+    held: Holdings, rows: Ints, weights: csr_array, blank: Floats, method: Method, mapper: Mapper
+) -> Iterator[tuple[int, Outcome]]:
+    obligors, first = held.obligors, weights.indices[weights.indptr[:-1]]
+    wanted = np.bincount(weights.indices, minlength=weights.shape[1]) > 0
+    for legs, pnl, _ in migration_pnl(obligors, held.leg_ratios, wanted, mapper):
+        own = np.flatnonzero(np.isin(first, legs))
+        sums = (weights[own][:, legs] @ pnl.reshape(len(legs), -1)).reshape(len(own), *pnl.shape[1:])
+        outcomes = single_names(sums + blank[own, None], obligors.state[obligors.of_leg[first[own]]], method)
+        yield from zip(rows[own].tolist(), outcomes, strict=True)
 
-    copula: Copula
-    state: Ints
-    netting: csr_array
-    """The row's weights as (name, leg)."""
+
+def _changes(obligors: Obligors, ratios: Floats, staying: Floats, mapper: Mapper) -> tuple[_Changes, Ints]:
+    two_weeks = ratios.mean(axis=2, keepdims=True) * np.array([1, _WIDE_WEEK])
+    added, unchanged, adjusted = migration_changes(obligors, two_weeks, mapper)
+    run = np.diff(unchanged)
+    slope = (added[..., 1] - added[..., 0]) / np.where(run == 0, np.inf, run)
+    return _Changes(added[..., 0], slope, staying - unchanged[:, :1]), adjusted
 
 
-def _names(weights: csr_array, obligors: Obligors) -> _Names:
+def _names(
+    weights: csr_array, obligors: Obligors, method: Method, losses: Floats
+) -> tuple[tuple[Portfolio, Ints], csr_array]:
+    """One row's portfolio and its names' states; and its weights as (name, leg)."""
     entities, own = np.unique(obligors.of_leg[weights.indices], return_inverse=True)
     netting = csr_array((weights.data, (own, weights.indices)), (len(entities), weights.shape[1]))
     row, copula, netting = obligors.names_of(entities, netting)
-    return _Names(copula, obligors.state[entities[row]], netting)
-
-
-def _changes(sets: RatingSets, names: _Names, states: int) -> csr_array:
-    """Shaped (set, cell): each leg that moves comes in at its new state, and goes out at its old."""
-    owner, entity, state = sets.moves
-    moved = names.netting[entity].tocoo()
-    move, first = moved.row, moved.col.astype(np.int64) * states
-    cells = np.append(first + state[move], first + names.state[entity[move]])
-    shape = len(sets.losses), names.netting.shape[1] * states
-    return csr_array((np.append(moved.data, -moved.data), (np.tile(owner[move], 2), cells)), shape)
+    state = obligors.state[entities[row]]
+    return (Portfolio(copula, method.weekly[state], netting @ losses), state), netting
