@@ -57,7 +57,7 @@ def test_the_rolls_of_a_sloped_curve_are_no_losses():
 def gaps():
     history, settings = case("gaps-and-defaults")
     settings = settings.model_copy(
-        update={"var": settings.var.model_copy(update={"methods": ("historical",)})}
+        update={"var": settings.var.model_copy(update={"methods": ("filtered",)})}
     )
     chosen = periods(history, settings, None, history.dates[-1], 250)
     rows = by_name(observe(history, settings, chosen, SERIAL))["backtest_observations"]
@@ -81,7 +81,7 @@ def test_five_missing_quotes_hide_no_loss(gaps):
 def test_a_default_after_the_quotes_stop_is_a_loss_from_the_last_mark(gaps):
     _, rows, summary = gaps
     for book in ("Bustco book", "Promptco book"):
-        row = series(rows, book).loc["2024-06-05"]
+        row = series(rows, book, method="filtered").loc["2024-06-05"]
         assert (row["pnl"], row["exceedance"]) == (pytest.approx(-4.5e6, rel=0.05), True)
     assert summary.loc["Bustco", "worst_untested_loss"] == pytest.approx(4.5e6, rel=0.05)
     assert summary.loc["Bustco book", "excluded_notional"] == 1e7
