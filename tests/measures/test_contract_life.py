@@ -56,9 +56,7 @@ def test_the_rolls_of_a_sloped_curve_are_no_losses():
 @pytest.fixture(scope="module")
 def gaps():
     history, settings = case("gaps-and-defaults")
-    settings = settings.model_copy(
-        update={"var": settings.var.model_copy(update={"methods": ("filtered",)})}
-    )
+    settings = settings.model_copy(update={"var": settings.var.model_copy(update={"methods": ("filtered",)})})
     chosen = periods(history, settings, None, history.dates[-1], 250)
     rows = by_name(observe(history, settings, chosen, SERIAL))["backtest_observations"]
     summary = by_name(summarise(rows, history.dates[-1], settings))["backtest_summary"]

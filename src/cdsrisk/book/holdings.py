@@ -169,6 +169,11 @@ class Book:
         return needed
 
     @cached_property
+    def cells(self) -> Ints:
+        """Shaped (curve, tenor): each needed quote's place among them all."""
+        return np.cumsum(self.needed).reshape(self.needed.shape) - 1
+
+    @cached_property
     def factors(self) -> dict[Factor, Bools]:
         """The risk factors that the instruments bring, and the positions that each moves."""
         factors: dict[Factor, Bools] = {}
@@ -303,6 +308,16 @@ class Book:
             total += size
         if total:
             yield self.take(start + np.flatnonzero(held[start:]))
+
+    def parts(self, scenarios: int) -> list["Book"]:
+        """The `chunks`, kept with their pricers for the next method that has as many scenarios."""
+        if scenarios not in self._parts:
+            self._parts[scenarios] = list(self.chunks(scenarios))
+        return [self] if len(self._parts[scenarios]) == 1 else self._parts[scenarios]
+
+    @cached_property
+    def _parts(self) -> dict[int, list["Book"]]:
+        return {}
 
     def _slopes(self, shift: float) -> Floats:
         count = len(self.tenors)

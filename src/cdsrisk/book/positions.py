@@ -10,7 +10,7 @@ from cdsrisk.book.index import IndexSwap
 from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.book.listing import Listing
 from cdsrisk.book.trades import Trades, read_trades, trades_of
-from cdsrisk.market.curves import AMBIGUOUS, find_curves, in_default
+from cdsrisk.market.curves import AMBIGUOUS, in_default
 from cdsrisk.market.history import History
 from cdsrisk.market.quotes import latest_quotes, quoted_so_far
 from cdsrisk.market.recoveries import assumed_recovery
@@ -73,7 +73,7 @@ def _traded(
         rows = rows[~(closed <= held_on)]
         closed = np.full(len(rows), _NO_DATE)
     text = {name: values[rows] for name, values in trades.text.items()}
-    found = find_curves(history, as_of, trades.references)[trades.reference[rows]]
+    found = trades.curves(history, as_of)[trades.reference[rows]]
     maturity, unmatched = (
         trades.dates["maturity"][rows],
         np.where(found == AMBIGUOUS, "ambiguous_curve", "no_quotes"),

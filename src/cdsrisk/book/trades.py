@@ -1,14 +1,16 @@
 """The positions input as arrays, and which of its rows count on a date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Dates, Floats, Ints, Labels
 from cdsrisk.book.kinds import INSTRUMENTS
+from cdsrisk.market.curves import find_curves
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.market.per_history import per_history
+from cdsrisk.market.quotes import quoted_so_far
 
 _TEXT = ("position_id", "entity", "side", "book", "currency", "seniority", "counterparty")
 _DATES = ("maturity", "trade_date", "close_date", "effective_date", "as_of")
@@ -35,6 +37,14 @@ class Trades:
     references: list[tuple[str, str, str]]
     """Each distinct entity, currency and seniority."""
     reference: Ints
+    _curves: dict[int, Ints] = field(default_factory=dict)
+
+    def curves(self, history: History, as_of: np.datetime64) -> Ints:
+        """For each of the references, as `find_curves` gives them. They change only when a curve starts."""
+        started = int(np.count_nonzero(quoted_so_far(history, as_of).any(axis=1)))
+        if started not in self._curves:
+            self._curves[started] = find_curves(history, as_of, self.references)
+        return self._curves[started]
 
     def on(self, date: np.datetime64) -> tuple[Ints, Dates]:
         """The last row known of each position traded by the date, and the day on which it is closed, or NaT.

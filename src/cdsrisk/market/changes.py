@@ -1,7 +1,9 @@
 """How each quote moved, between like maturities and across its gaps. Every scenario starts from these."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from cdsrisk.market.closes import LONGEST_CLOSURE, is_holiday, weekdays
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
 from cdsrisk.market.rolls import last_roll, roll_ratios, roll_rows
+from cdsrisk.pricing.compiled import kernel
 
 QUOTED, BRIDGED, SHRUNK, UNROLLED, MOVED = 1, 2, 4, 8, 16
 """Bits that mark a day: it has a quote; its change starts in a gap; its change spans a gap so long that the
@@ -65,8 +68,7 @@ def like_for_like(history: History, row: int, earlier: int, curves: Ints) -> tup
     return np.nan_to_num(ratios, nan=1.0) * np.exp(-shifts), np.isnan(ratios)
 
 
-@dataclass(frozen=True, eq=False)
-class _Marks:
+class _Marks(NamedTuple):
     """Shaped (curve, tenor): each quote as it stands on one day."""
 
     level: Floats
@@ -81,7 +83,7 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
     curves, tenors = history.spreads.shape[1:]
     changes = np.full((curves, last + 1 - first, tenors), np.nan)
     marks = np.zeros(changes.shape, dtype=np.uint8)
-    if last < start:
+    if first >= len(history.dates) or last < start:
         return QuoteChanges(first, changes, marks)
     oldest = history.settings.market.max_quote_age_days
     dates = weekdays(history, start, last)
@@ -93,26 +95,39 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
     relabelled: deque[Floats | None] = deque(maxlen=days)
     shifted = set(history.shift_cells[:, 0].tolist())
     for row in range(start, min(last + 1, len(history.dates))):
-        level = np.log(history.spreads[row]) if relative else history.spreads[row]
-        quoted, before, opening = ~np.isnan(level), recent[-1], recent[0]
-        closed = quoted | before.closed if holiday[row - start] else quoted
-        now = _Marks(np.where(quoted, level, before.level), np.where(quoted, row, before.row), closed)
+        level = np.log(history.spreads[row]) if relative else history.spreads[row].copy()
+        before, opening = recent[-1], recent[0]
+        now = _Marks(np.empty(level.shape), np.empty(level.shape, np.int64), np.empty(level.shape, bool))
+        # The days that only warm up write to the first, which is then written over.
+        day = max(row - first, 0)
+        has_returned, has_rolled = _step(
+            level,
+            row,
+            holiday[row - start],
+            row - 1 - oldest,
+            rolled[row - start],
+            before,
+            opening,
+            now,
+            changes,
+            marks,
+            day,
+        )
         recent.append(now)
-
-        returned = quoted & (before.row < row - 1 - oldest) & ~np.isnan(before.level)
         relabelled.append(_relabelling(history, row, level, relative) if row in shifted else None)
         scaled_off.append(None)
-        if returned.any():
+        if has_returned:
+            returned = ~np.isnan(level + before.level) & (before.row < row - 1 - oldest)
             move, _ = _move(history, before, now, returned, rolled[row - start], relative)
             move -= 0 if relabelled[-1] is None else relabelled[-1]
             missed = np.where(returned, row - 1 - before.row, 1)
             scaled_off[-1] = np.where(returned, move * (1 - 1 / np.sqrt(missed)), 0)
         if row < first:
             continue
-        change, unrolled = _move(history, opening, now, closed, rolled[row - start], relative)
-        mark = quoted.view(np.uint8) + np.uint8(BRIDGED) * ~opening.closed
-        mark += np.uint8(MOVED) * (now.level != opening.level)
-        mark[unrolled] |= UNROLLED
+        change, mark = changes[:, day], marks[:, day]
+        if has_rolled:
+            change[:], unrolled = _move(history, opening, now, now.closed, rolled[row - start], relative)
+            mark[unrolled] |= UNROLLED
         for shift in relabelled:
             if shift is not None:
                 change -= shift
@@ -120,8 +135,47 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
             if excess is not None:
                 change -= excess
                 mark[excess != 0] |= SHRUNK
-        changes[:, row - first], marks[:, row - first] = change, mark
     return QuoteChanges(first, changes, marks)
+
+
+@kernel()
+def _step(
+    level: Floats,
+    row: int,
+    holiday: bool,
+    lapsed: int,
+    rolled: int,
+    before: _Marks,
+    opening: _Marks,
+    now: _Marks,
+    changes: Floats,
+    marks: NDArray[np.uint8],
+    day: int,
+) -> tuple[bool, bool]:
+    """Fill in `now`, and a day's plain changes and marks.
+
+    Says whether a quote returns from before the row `lapsed`, and whether a change starts before `rolled`.
+    """
+    has_returned = has_rolled = False
+    for curve in range(level.shape[0]):
+        for tenor in range(level.shape[1]):
+            cell = curve, tenor
+            quoted = not math.isnan(level[cell])
+            closed = quoted or (holiday and before.closed[cell])
+            latest = level[cell] if quoted else before.level[cell]
+            now.level[cell], now.row[cell], now.closed[cell] = (
+                latest,
+                row if quoted else before.row[cell],
+                closed,
+            )
+            change = latest - opening.level[cell] if closed else math.nan
+            changes[curve, day, tenor] = change
+            marks[curve, day, tenor] = (
+                QUOTED * quoted + BRIDGED * (not opening.closed[cell]) + MOVED * (change != 0)
+            )
+            has_returned |= quoted and before.row[cell] < lapsed and not math.isnan(before.level[cell])
+            has_rolled |= opening.row[cell] < rolled and not math.isnan(change)
+    return has_returned, has_rolled
 
 
 def _move(

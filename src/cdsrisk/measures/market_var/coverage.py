@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book
@@ -41,8 +42,10 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     """Without `detail`, for books and totals only."""
     included = by_position(book, window.covered)
     scopes = scopes_of(book, included, detail)
-    days = scopes.any(by_position(book, window.usable))
-    borrowed = scopes.any(by_position(book, window.borrowed))
+    priced = np.flatnonzero(book.positions.priced)
+    on_curve = (np.ones(len(priced)), (priced, book.positions.curve[priced]))
+    curves = scopes.weights @ csr_array(on_curve, shape=(len(included), len(book.curves)))
+    days, borrowed = (curves @ mask > 0 for mask in (window.usable, window.borrowed))
     names = pd.factorize(book.positions.entity, sort=True)[0]
     shares = {
         "stale": _at_maturity(book, window.quiet),
@@ -52,7 +55,7 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     }
     flagged = scopes.raised(shares)
     flagged["proxied"] |= (borrowed & days).any(axis=1)
-    one_curve = _distinct(scopes, book.positions.curve) <= 1
+    one_curve = np.diff(curves.indptr) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
     name_count, jumped = _distinct(scopes, names), _at_maturity(book, window.jumped)
     return Coverage(scopes, included, days, one_curve, names, name_count, flagged, shares, anywhere, jumped)

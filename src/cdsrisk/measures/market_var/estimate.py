@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
@@ -149,8 +150,12 @@ class Estimate:
         factors = np.ones(len(self.coverage.scopes))
         if isinstance(self.method, Parametric):
             for row in np.flatnonzero(self.method.shrinks(self.coverage.name_count, self.observations)):
-                positions, pnl = self.parts(int(row))
-                factors[row] = self.method.shrinkage(pnl, self.coverage.names[positions])
+                weights = self.coverage.scopes.weights[[row]]
+                names, name = np.unique(self.coverage.names[weights.indices], return_inverse=True)
+                by_name = csr_array((weights.data, (name, weights.indices)), (len(names), weights.shape[1]))
+                pnl = by_name @ self.simulation.summed[0]
+                pnl[:, ~self.coverage.days[row]] = np.nan
+                factors[row] = self.method.shrinkage(pnl, names)
         return factors
 
 

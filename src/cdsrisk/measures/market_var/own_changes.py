@@ -11,11 +11,12 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.market import changes as market_changes
 from cdsrisk.market.changes import BRIDGED, MOVED, QUOTED, SHRUNK, UNROLLED, quote_changes
 from cdsrisk.market.history import History
-from cdsrisk.pricing.compiled import kernel
+from cdsrisk.pricing.compiled import inner, kernel
 
 DAY_QUOTED, DAY_OWN, DAY_WHOLE, DAY_REPAYS = 1, 2, 4, 8
 """Bits that mark a curve's day: it has a quote; it has a change too; that change spans no gap at its start;
 it spans a gap in full, so what was borrowed meanwhile comes off it."""
+_PLAIN_DAY = DAY_QUOTED | DAY_OWN | DAY_WHOLE
 COUNT, MOVES, LARGEST, SQUARES, FILLED, ROLLED, ALL = range(7)
 """What is added up for each quote: its own changes, those that moved it, their largest square and their
 squares; then the squares of those taken from another tenor, of those with a roll in them, and of all."""
@@ -72,6 +73,22 @@ def _gather(
     for curve in range(len(curves)):
         changes, marks = period[0][curves[curve], period[2] :], period[1][curves[curve], period[2] :]
         steps, step_marks = daily[0][curves[curve], daily[2] :], daily[1][curves[curve], daily[2] :]
+        if _is_plain(changes, marks, columns, length):
+            found.days[curve, : span - 1], found.days[curve, span - 1 :] = DAY_QUOTED, _PLAIN_DAY
+            for tenor in range(len(columns)):
+                column, sums = columns[tenor], found.sums[curve, tenor]
+                moves, largest, squares = 0, 0.0, 0.0
+                for day in range(span - 1, length):
+                    square = changes[day, column] ** 2
+                    moves += marks[day, column] & MOVED > 0
+                    largest, squares = max(largest, square), squares + square
+                sums[COUNT], sums[MOVES], sums[LARGEST] = length - span + 1, moves, largest
+                sums[SQUARES], sums[ALL] = squares, squares
+                if needed[curve, tenor]:
+                    for day in range(span - 1, length):
+                        found.changes[cell, day] = changes[day, column]
+                    cell += 1
+            continue
         for day in range(length):
             state, whole, shrunk = 0, False, False
             for column in columns:
@@ -118,3 +135,13 @@ def _gather(
             sums[COUNT], sums[MOVES], sums[LARGEST], sums[SQUARES] = count, moves, largest, squares
             sums[FILLED], sums[ROLLED], sums[ALL] = filled, rolled, total
             cell += wanted
+
+
+@inner
+def _is_plain(changes: Floats, marks: NDArray[np.uint8], columns: Ints, length: int) -> bool:
+    """Whether every tenor has its own change on every day, so that nothing needs mending."""
+    for day in range(length):
+        for column in columns:
+            if marks[day, column] & ~MOVED != QUOTED or math.isnan(changes[day, column]):
+                return False
+    return True

@@ -1,5 +1,6 @@
 """Each position's P/L in each scenario of a method."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,15 +11,18 @@ from scipy.sparse import csr_array
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book, Revaluation, Shocks
 from cdsrisk.market_risk import Changes, Method
+from cdsrisk.measures.market_var.coverage import by_position
 from cdsrisk.measures.market_var.factors import BookFactors, linear_pnl
 from cdsrisk.measures.market_var.window import Window
 from cdsrisk.parallel import Mapper
+from cdsrisk.pricing import elementary
 from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings.var import Var
 
 _LOWEST_SPREAD = 1e-5
 _HIGHEST_SPREAD = 10.0
 """0.1 bp and 1,000%. A spread that is beyond either today is its own bound."""
+_LARGEST_CHANGE = math.log(_HIGHEST_SPREAD / _LOWEST_SPREAD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ def simulate(
     valuation = "linear" if method.linear else options.valuation
     if in_use.any():
         shocks = factors.shocks(method, period.dates, daily.in_use, in_use, days)
-        chunks = book_chunks(book, count)
+        chunks = book.parts(count)
         parts = _parts(book, chunks, daily, period, days, ragged, options.shocks == "relative")
         own = {factor: shocks[factor] for factor in factors.own}
         priced = mapper(partial(_simulate_part, method, valuation, own, alone is not joint), parts)
@@ -116,17 +120,12 @@ def simulate(
     return Simulation(joint, alone, adjusted, factors, shocks, valuation == "linear")
 
 
-def book_chunks(book: Book, scenarios: int) -> list[Book]:
-    chunks = list(book.chunks(scenarios))
-    # The whole book has its pricers ready.
-    return [book] if len(chunks) == 1 else chunks
-
-
 def _cells(book: Book, part: Book) -> Ints:
     """The places of the quotes that a part needs among those that the book needs."""
-    numbers = np.cumsum(book.needed).reshape(book.needed.shape) - 1
     order = np.argsort(book.curve_rows)
-    cells: Ints = numbers[order[np.searchsorted(book.curve_rows, part.curve_rows, sorter=order)]][part.needed]
+    cells: Ints = book.cells[order[np.searchsorted(book.curve_rows, part.curve_rows, sorter=order)]][
+        part.needed
+    ]
     return cells
 
 
@@ -141,18 +140,23 @@ def _parts(
 ) -> Iterator[_Part]:
     # Borrowed days may shape a curve's own figure only where that figure is marked as proxied.
     own_days = np.where(period.short[:, None], daily.usable, daily.own & ~daily.short[:, None])
+    lacking = (own_days != daily.in_use).any(axis=1)
     repaid = np.isin(np.arange(len(ragged)), list(period.unrepaid))
     for chunk in chunks:
         cells = _cells(book, chunk)
         curve = period.cell_curve[cells]
-        steps = daily.changes[cells]
-        joint = Changes(steps, steps if days == 1 else period.changes[cells], days, relative)
+        # A slice copies nothing.
+        rows = slice(cells[0], cells[-1] + 1) if (np.diff(cells) == 1).all() else cells
+        joint = Changes(daily.changes[rows], period.changes[rows], days, relative)
+        if not (ragged[curve].any() or lacking[curve].any()):
+            yield _Part(chunk, joint, joint, ragged[curve], repaid[curve])
+            continue
         alone = joint.only(own_days[curve], period.usable[curve])
         for window, changes in ((daily, alone.daily), (period, alone.period)):
             for one in window.unrepaid.keys() & set(chunk.curve_rows.tolist()):
-                rows = np.flatnonzero(curve == one)
-                whole = window.unrepaid[one][cells[rows] - window.cells(one).start]
-                changes[rows] = np.where(np.isnan(changes[rows]), np.nan, whole)
+                own = np.flatnonzero(curve == one)
+                whole = window.unrepaid[one][cells[own] - window.cells(one).start]
+                changes[own] = np.where(np.isnan(changes[own]), np.nan, whole)
         yield _Part(chunk, joint, alone, ragged[curve], repaid[curve])
 
 
@@ -180,17 +184,17 @@ def _simulate_part(
 
 
 def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: Floats) -> Revaluation:
-    moves = np.minimum(shocks, np.log(_HIGHEST_SPREAD / _LOWEST_SPREAD)) if relative else shocks.copy()
+    if valuation == "full":
+        return revalue(book, shocks, factors, relative=relative)
+    moves = np.where(np.isnan(shocks), 0.0, shocks)
     if relative:
+        np.minimum(moves, _LARGEST_CHANGE, out=moves)
         if valuation != "linear":
             np.expm1(moves, out=moves)
-        moves *= book.spreads[book.needed][:, None]
-    if valuation == "full":
-        return revalue(book, moves, factors)
-    moves[np.isnan(moves)] = 0
-    pnl = _weigh(book, book.delta(), moves)
+    unit = by_position(book, book.spreads) if relative else 1.0
+    pnl = _weigh(book, book.delta() * unit, moves)
     if valuation == "delta_gamma":
-        pnl += _weigh(book, book.gamma() / 2, moves**2)
+        pnl += _weigh(book, book.gamma() * unit**2 / 2, moves**2)
     if factors.keys() & book.factors.keys():
         pnl += linear_pnl(book, factors)
     return Revaluation(pnl, np.zeros(pnl.shape, dtype=bool))
@@ -199,26 +203,30 @@ def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: 
 def _weigh(book: Book, slopes: Floats, moves: Floats) -> Floats:
     """The sum over each position's quotes of `slopes[position, tenor]` times `moves[cell, scenario]`."""
     position, tenor = np.nonzero(book.depends)
-    cell = (np.cumsum(book.needed).reshape(book.needed.shape) - 1)[book.positions.curve[position], tenor]
+    cell = book.cells[book.positions.curve[position], tenor]
     total: Floats = csr_array((slopes[position, tenor], (position, cell)), (len(slopes), len(moves))) @ moves
     return total
 
 
-def revalue(book: Book, moves: Floats, shocks: Shocks | None = None) -> Revaluation:
-    """In full, with `moves[cell, scenario]` added to the quotes that the book needs. NaN is no move."""
+def revalue(
+    book: Book, moves: Floats, shocks: Shocks | None = None, *, relative: bool = False
+) -> Revaluation:
+    """In full, with `moves[cell, scenario]` added to the needed quotes or their logs. NaN is no move."""
     spreads = np.zeros((*book.spreads.shape, moves.shape[1]))
-    _move_spreads(book.spreads, book.needed, np.ascontiguousarray(moves), spreads)
+    today = np.ascontiguousarray(book.spreads)
+    _move_spreads(today, book.needed, np.require(moves, np.float64, ["C", "W"]), relative, spreads)
     return book.pnl(spreads, shocks=shocks)
 
 
-@kernel()
-def _move_spreads(today: Floats, needed: Bools, moves: Floats, spreads: Floats) -> None:
+@kernel(elementary)
+def _move_spreads(today: Floats, needed: Bools, moves: Floats, relative: bool, spreads: Floats) -> None:
     cell = 0
     for curve, tenor in np.ndindex(needed.shape):
         if needed[curve, tenor]:
             spread, moved, by = float(today[curve, tenor]), spreads[curve, tenor], moves[cell]
             lowest, highest = min(spread, _LOWEST_SPREAD), max(spread, _HIGHEST_SPREAD)
             for scenario in range(len(by)):
-                move = float(by[scenario])
-                moved[scenario] = spread if np.isnan(move) else min(max(spread + move, lowest), highest)
+                move = 0.0 if math.isnan(by[scenario]) else float(by[scenario])
+                grown = spread * elementary.exp(min(max(move, -_LARGEST_CHANGE), _LARGEST_CHANGE))
+                moved[scenario] = min(max(grown if relative else spread + move, lowest), highest)
             cell += 1
