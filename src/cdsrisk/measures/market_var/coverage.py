@@ -24,6 +24,8 @@ class Coverage:
     """By position."""
     days: Bools
     """Shaped (row, day): the row has a scenario for the day."""
+    borrowed: Bools
+    """Likewise: one of its curves borrows on the day."""
     one_curve: Bools
     names: Ints
     """By position: a number for its entity."""
@@ -58,7 +60,9 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     one_curve = np.diff(curves.indptr) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
     name_count, jumped = _distinct(scopes, names), _at_maturity(book, window.jumped)
-    return Coverage(scopes, included, days, one_curve, names, name_count, flagged, shares, anywhere, jumped)
+    return Coverage(
+        scopes, included, days, borrowed, one_curve, names, name_count, flagged, shares, anywhere, jumped
+    )
 
 
 def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:

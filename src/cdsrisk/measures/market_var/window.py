@@ -143,7 +143,9 @@ def _fill_gaps(window: Window, book: Book, peers: Callable[[], Peers]) -> None:
     """On a day that other held curves have, a curve in a gap takes its peers' move, at its own size."""
     in_use, covered = window.in_use, window.covered
     first_cells = window.cell_curve.searchsorted(np.arange(len(book.curves)))
-    gaps = np.isnan(window.changes[first_cells]) & in_use & covered[:, None]
+    lacking = np.flatnonzero(covered & (in_use & ~window.usable).any(axis=1))
+    gaps = np.zeros_like(window.usable)
+    gaps[lacking] = np.isnan(window.changes[first_cells[lacking]]) & in_use
     for curve in np.flatnonzero(gaps.any(axis=1)).tolist():
         changes = window.changes[window.cells(curve)]
         if proxy := peers().proxy(book.curves[curve], gaps[curve]):

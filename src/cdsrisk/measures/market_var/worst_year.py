@@ -9,7 +9,6 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Historical
 from cdsrisk.market_risk.tail import is_thin
-from cdsrisk.measures.market_var.coverage import by_position
 from cdsrisk.measures.market_var.estimate import Estimate, estimates
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES
 from cdsrisk.measures.market_var.tables import figure_keys
@@ -33,7 +32,7 @@ def worst_year_rows(history: History, book: Book, settings: Settings, mapper: Ma
     status = np.where(scopes.status == "ok", "insufficient_history", scopes.status)[:, None]
     raised = {flag: rows[:, None] for flag, rows in estimate.coverage.flagged.items()}
     raised |= {
-        "proxied": scopes.any(book.positions.proxied)[:, None] | _borrows(estimate, book, first),
+        "proxied": scopes.any(book.positions.proxied)[:, None] | _borrows(estimate, first),
         "adjusted_scenarios": scopes.any(estimate.simulation.adjusted)[:, None],
         "thin_tail": np.stack([is_thin(row, confidence).diagonal() for row in count]),
         "no_loss": var <= 0,
@@ -65,8 +64,8 @@ def _worst(pnl: Floats, confidence: tuple[float, ...]) -> tuple[Ints, Floats, Fl
     return first, tail.var[first, levels], tail.es[first, levels], count[first]
 
 
-def _borrows(estimate: Estimate, book: Book, first: Ints) -> Bools:
+def _borrows(estimate: Estimate, first: Ints) -> Bools:
     """By (row, confidence): a change in the chosen year is a proxy's."""
     coverage = estimate.coverage
-    borrowed = coverage.scopes.any(by_position(book, estimate.window.borrowed)) & coverage.days
+    borrowed = coverage.borrowed & coverage.days
     return np.take_along_axis(sliding_window_view(borrowed, _YEAR, axis=1).any(axis=2), first, axis=1)
