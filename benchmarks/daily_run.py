@@ -24,6 +24,11 @@ import pyarrow as pa
 import pyarrow.csv
 import QuantLib as ql
 
+from cdsrisk.market.changes import like_for_like
+from cdsrisk.market.rolls import last_roll
+from cdsrisk.store.history import stored_history
+from cdsrisk.store.workspace import open_workspace
+
 WINDOW, LONG, NEW_DAYS, POSITIONS_PER_NAME, SAMPLE = 500, 2500, 3, 5, 60
 TENORS = ["6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
 SHAPE = np.array([0.4, 0.48, 0.62, 0.76, 0.89, 1.0, 1.14, 1.26])
@@ -114,7 +119,24 @@ def new_day_cost(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) 
     return Cost(np.median(seconds), np.median(cpu_seconds), max(peaks))
 
 
-def peer_losses(spreads: np.ndarray, positions: pd.DataFrame) -> tuple[np.ndarray, float]:
+def scenarios_of(workspace: Path, spreads: np.ndarray, names: int) -> np.ndarray:
+    """Today's spreads under each day's relative change, as (scenario, name, tenor).
+
+    On the four days on which the tenors roll, the change between like maturities is taken from cdsrisk.
+    """
+    ratios = spreads[-WINDOW:, :names] / spreads[-WINDOW - 1 : -1, :names]
+    opened = open_workspace(workspace)
+    history = stored_history(opened.tables, opened.settings)
+    rolls = last_roll(history, history.dates[-WINDOW - 1 :])
+    for day in np.flatnonzero(rolls[1:] != rolls[:-1]):
+        row = len(history.dates) - WINDOW + day
+        ratios[day] *= like_for_like(history, row, row - 1, np.arange(names))[0]
+    return spreads[-1, :names] * ratios
+
+
+def peer_losses(
+    spreads: np.ndarray, shocked: np.ndarray, positions: pd.DataFrame
+) -> tuple[np.ndarray, float]:
     """One name's losses as (scenario, position), and the seconds that the revaluations took.
 
     The objects are built once, with only the tenors that the positions need, and then the quotes are bumped.
@@ -124,7 +146,7 @@ def peer_losses(spreads: np.ndarray, positions: pd.DataFrame) -> tuple[np.ndarra
     weekdays, rule = ql.WeekendsOnly(), ql.DateGeneration.CDS2015
     ends = [ql.DateParser.parseISO(maturity) for maturity in positions["maturity"]]
     needed = 1 + sum(ql.cdsMaturity(today, ql.Period(tenor), rule) < max(ends) for tenor in TENORS)
-    quotes = [ql.SimpleQuote(spread / 1e4) for spread in spreads[-1, :needed]]
+    quotes = [ql.SimpleQuote(spread / 1e4) for spread in spreads[:needed]]
     helpers = [
         ql.SpreadCdsHelper(
             ql.QuoteHandle(quote), ql.Period(tenor), 0, weekdays, ql.Quarterly, ql.Following, rule,
@@ -148,7 +170,7 @@ def peer_losses(spreads: np.ndarray, positions: pd.DataFrame) -> tuple[np.ndarra
         swap.setPricingEngine(engine)
         swaps.append(swap)
     base = np.array([swap.NPV() for swap in swaps])
-    scenarios = (spreads[-1] * spreads[1:] / spreads[:-1] / 1e4)[:, :needed].tolist()
+    scenarios = (shocked / 1e4)[:, :needed].tolist()
     values = []
     start = time.perf_counter()
     for scenario in scenarios:
@@ -162,9 +184,10 @@ def peer_seconds(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) 
     var = pd.read_parquet(workspace / f"outputs/var/{TODAY}.daily.parquet")
     ours = var[(var["scope"] == "position") & (var["confidence"] == 0.99)].set_index("name")["var"]
     seconds, worst, sample = 0.0, 0.0, min(SAMPLE, spreads.shape[1])
+    shocked = scenarios_of(workspace, spreads, sample)
     for name in range(sample):
         held = positions.iloc[name * POSITIONS_PER_NAME : (name + 1) * POSITIONS_PER_NAME]
-        losses, taken = peer_losses(spreads[-WINDOW - 1 :, name], held)
+        losses, taken = peer_losses(spreads[-1, name], shocked[:, name], held)
         theirs = np.quantile(losses, 0.99, axis=0, method="weibull")
         worst = np.maximum(worst, np.abs(ours[held["position_id"]].to_numpy() / theirs - 1).max())
         seconds += taken

@@ -13,6 +13,11 @@ def test_everything_that_was_released_is_still_there(release):
 
 def test_nothing_that_was_released_requires_more(release):
     released = set((release / "interface.txt").read_text().splitlines())
-    owners = {re.match(r"\w+ ([^( ]+)", line)[1] for line in released}
-    added = required(interface()) - released
-    assert sorted(line for line in added if re.match(r"\w+ ([^( ]+)", line)[1] in owners) == []
+    owners = set(map(owner, released))
+    assert sorted(line for line in required(interface()) - released if owner(line) in owners) == []
+
+
+def owner(line):
+    """The function, command, section or table that a line is about."""
+    kind, name = re.match(r"(\w+) ([^( ]+)", line).groups()
+    return kind == "input", name

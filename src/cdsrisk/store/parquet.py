@@ -129,4 +129,8 @@ def _arrow(values: pd.Series, kind: pa.DataType, order: Ints | None) -> pa.Array
     array = pa.array(values, from_pandas=True)
     if order is not None:
         array = array.take(order)
-    return array.cast(pa.dictionary(pa.int32(), kind) if pa.types.is_dictionary(array.type) else kind)
+    if not pa.types.is_dictionary(array.type):
+        return array.cast(kind)
+    # Only the labels in use, in the order of their first rows, so that the same rows give the same bytes.
+    used = array.indices.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(used.indices, array.dictionary.take(used.dictionary).cast(kind))
