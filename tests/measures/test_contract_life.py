@@ -320,3 +320,11 @@ def test_a_change_of_clause_is_in_the_pnl_and_not_in_the_scenarios():
     assert series(observed(history_of(quotes, settings), settings, ends=["2024-06-03"]), "Acme 5Y")[
         "exceedance"
     ].item()
+
+
+def test_an_old_event_ends_no_later_trade_and_an_undated_one_only_with_a_warning():
+    old = EVENT | {"event_date": "2020-05-22", "auction_date": "2020-06-24"}
+    history = history_of(QUOTES, positions=[HELD[0], position("undated", "Acme")], credit_events=[old])
+    tables = measured(valuations, history, settings_of())
+    assert tables["valuations"]["status"].tolist() == ["ok", "settled"]
+    assert any("undated" in n.message and "trade_date" in n.message for n in tables["notices"])

@@ -2,7 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from cdsrisk.book.holdings import Book
+from cdsrisk.book.positions import list_positions
+from cdsrisk.market.curves import in_default
 from cdsrisk.market.discounting import fx_notices, rate_notices
 from cdsrisk.market.history import History
 from cdsrisk.schemas.notice import Notice, listed, status_notices
@@ -35,5 +39,25 @@ def book_notices(history: History, book: Book, settings: Settings) -> Iterator[N
         )
         message = f"Rated in default but priced as live: {listed(rated)}; {reason}."
         yield Notice(topic, message, "warning", "rated_default", frozenset(rated))
+    if history.events.stated and len(history.inputs.positions):
+        yield from _undated_notices(history, book, settings)
     yield from rate_notices(history, book.as_of, book.discounts, settings)
     yield from fx_notices(history, book.as_of, held.currency, settings)
+
+
+def _undated_notices(history: History, book: Book, settings: Settings) -> Iterator[Notice]:
+    """An old event must not end, in silence, a position that may have been traded after it."""
+    positions = history.inputs.positions
+    undated = positions[positions["trade_date"].isna() & positions["as_of"].isna()]
+    undated = undated[undated["entity"].isin(history.events.by_entity)]
+    if len(undated):
+        held = list_positions(history, book.as_of, settings, positions=undated)
+        held = held.take(
+            ~np.isnat(held.event_date) & (held.history_curve >= 0) & (held.maturity > book.as_of)
+        )
+        if len(ids := held.id[~in_default(history, book.as_of, held.history_curve)]):
+            message = (
+                f"Taken as triggered by a credit event, though their names have been quoted since: {listed(ids)}. "
+                "Give each its `trade_date`, since one that was traded after the event is live."
+            )
+            yield Notice(VALUATIONS.name, message, "warning", "settled")
