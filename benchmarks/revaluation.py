@@ -102,13 +102,19 @@ def check_agreement(peer: Peer, spreads: np.ndarray) -> None:
             raise SystemExit(f"The answers differ by more than {limit}.")
 
 
-def best_seconds(*jobs: Callable[[], object]) -> list[float]:
-    """Each job's shortest time. They take turns, so that a busy spell slows them alike."""
+def check_repricing(spreads: np.ndarray) -> None:
+    curves = bootstrap(TODAY, TENORS, spreads, RECOVERY, DISCOUNT)
+    if not np.allclose(price(curves, curves.maturities, 0).par_spread, spreads, rtol=1e-10, atol=0):
+        raise SystemExit("A curve does not reprice its quotes.")
+
+
+def best_seconds(*jobs: Callable[[], object], clock: Callable[[], float] = time.process_time) -> list[float]:
+    """Each job's shortest time, by default of CPU. They take turns, so that a busy spell slows them alike."""
     times = np.empty((ROUNDS, len(jobs)))
     for turn, job in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         jobs[job]()
-        times[turn, job] = time.perf_counter() - start
+        times[turn, job] = clock() - start
     return times.min(axis=0).tolist()
 
 
@@ -116,7 +122,9 @@ def thread_speedup() -> float:
     chunks = np.split(scenarios(400_000), 16)
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
         alone, paired = best_seconds(
-            lambda: list(one.map(revalue, chunks)), lambda: list(two.map(revalue, chunks))
+            lambda: list(one.map(revalue, chunks)),
+            lambda: list(two.map(revalue, chunks)),
+            clock=time.perf_counter,
         )
     return alone / paired
 
@@ -125,6 +133,7 @@ def main() -> None:
     peer, spreads = Peer(), scenarios(SCENARIOS)
     distressed = spreads[:, :1] * np.full(len(TENORS), 200)
     check_agreement(peer, spreads[:PEER_SCENARIOS])
+    check_repricing(distressed)
     theirs, ours, small, wide = best_seconds(
         lambda: peer.revalue(spreads[:PEER_SCENARIOS]),
         lambda: revalue(spreads),

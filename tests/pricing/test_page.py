@@ -1,17 +1,22 @@
 import re
 
+import pytest
+
 from cdsrisk import pricing
 from tests.processes import ROOT
 
-PAGE = (ROOT / "docs" / "methods/pricing.md").read_text()
+PAGES = {
+    name: (ROOT / f"docs/methods/{name}.md").read_text(encoding="utf-8") for name in ("pricing", "indices")
+}
 
 
-def test_the_example_runs():
-    (example,) = re.findall(r"```python\n(.*?)```", PAGE, re.S)
-    names = {}
-    exec(example, names)
-    assert names["upfront"][0] < 0 < names["upfront"][1]
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_hold(page):
+    examples = re.findall(r"```python\n(.*?)```", PAGES[page], re.S)
+    assert examples
+    for example in examples:
+        exec(example, {})
 
 
 def test_the_page_names_the_whole_api():
-    assert [name for name in pricing.__all__ if f"`{name}`" not in PAGE] == []
+    assert [name for name in pricing.__all__ if f"`{name}`" not in PAGES["pricing"]] == []

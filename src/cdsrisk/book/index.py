@@ -61,7 +61,7 @@ class IndexSwap(Instrument):
 
     @classmethod
     def earned(cls, history: History, held: Listing, date: np.datetime64, settings: Settings) -> Earned:
-        """A member's premium runs through its event, and its payout comes when it leaves the factor."""
+        """A member's premium runs through its event, and it pays out once it or the contract is settled."""
         premium, protection, factor = np.zeros((3, len(held)))
         for terms, rows in _groups(held):
             members, own = members_on(history, terms.index, terms.curve, date), held.take(rows)
@@ -70,7 +70,8 @@ class IndexSwap(Instrument):
             for member in np.flatnonzero(~members.live):
                 event, weight = members.event_date[member], members.weight[member]
                 premium[rows] += weight * running_premium(own, event)
-                covered = members.settled[member] & (event <= own.maturity) & ~(own.effective > event + 1)
+                paid = members.settled[member] | (own.maturity <= date)
+                covered = paid & (event <= own.maturity) & ~(own.effective > event + 1)
                 protection[rows] += covered * own.notional * weight * (1 - members.recovery[member])
         return Earned(premium, protection, outstanding=factor)
 

@@ -10,7 +10,7 @@ from cdsrisk.book.groups import group_labels
 from cdsrisk.book.holdings import Book, Positions, Through, with_values
 from cdsrisk.market.curves import market_curves
 from cdsrisk.market.history import History
-from cdsrisk.schemas.grades import NOT_RATED
+from cdsrisk.schemas.grades import DEFAULT, NOT_RATED, NOTCHES
 from cdsrisk.settings import Settings
 
 
@@ -27,12 +27,20 @@ def look_through(history: History, book: Book, settings: Settings) -> Book:
     rows, parts, sizes = [whole], [book.positions.take(whole)], [np.ones(len(whole), dtype=np.int64)]
     tables = [(book.curves, book.entity, book.notch, book.recovery, book.spreads, book.stale)]
     raised: list[Mapping[str, Bools]] = [{}]
+    jumps = [np.full(len(whole), np.nan)]
     for kind, legs in found:
+        jumps.append(
+            np.full(len(legs.curve), np.nan) if legs.jump_to_default is None else legs.jump_to_default
+        )
         raised.append({flag: curves[legs.curve] for flag, curves in legs.flagged.items()})
         usable = legs.history_curve >= 0
         market = market_curves(history, book.as_of, legs.history_curve[usable], settings)
         notch, stale = np.full(len(usable), NOT_RATED, dtype=object), np.zeros(legs.spreads.shape, dtype=bool)
         notch[usable], stale[usable] = market.notch, market.quotes.stale
+        # A member that stands on its index's curve keeps its own rating, and has had no credit event.
+        standing_in = usable & (history.entity[legs.history_curve] != legs.entity)
+        rated = history.ratings.on(book.as_of, legs.entity[standing_in])
+        notch[standing_in] = np.where(rated == DEFAULT, NOTCHES[-1], rated)
         parent, priced, source = (
             kind.held.take(legs.position),
             usable[legs.curve],
@@ -85,4 +93,6 @@ def look_through(history: History, book: Book, settings: Settings) -> Book:
         groups=group_labels(history, book.as_of, held, settings.var.group_by),
         through=Through(parents, np.concatenate(sizes)[order], flagged),
     )
-    return with_values(through)
+    through, own = with_values(through), np.concatenate(jumps)[order]
+    np.copyto(through.positions.jump_to_default, own, where=~np.isnan(own) & through.positions.priced)
+    return through

@@ -6,17 +6,13 @@ alone, in closed form. No lane's result depends on another's, to the last bit.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, cast
 
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped]
-from numba import float64
-from numba.extending import intrinsic
 
 from cdsrisk.arrays import Floats
 from cdsrisk.pricing.compiled import inner
 from cdsrisk.pricing.dates import CURVE_YEAR
+from cdsrisk.pricing.elementary import multiply_add
 from cdsrisk.pricing.segments import (
     ANNUITY,
     PROTECTION,
@@ -41,27 +37,12 @@ _NEWTON_STEPS = 8
 _BRACKET_STEPS = 200
 
 
-def _declare_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        double = arguments[0].type
-        declaration = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], declaration)
-        return builder.call(function, arguments)
-
-    return float64(float64, float64, float64), generate
-
-
-# a * b + c, fused where the processor can. Under `fastmath` the compiler would be free to round a loop's
-# vector part and its remainder differently, and an unchanged curve would show a P/L.
-_multiply_add = cast(Callable[[float, float, float], float], intrinsic(_declare_multiply_add))
-
-
 @inner
 def _polynomial(coefficients: Floats, points: Floats, values: Floats) -> None:
     for lane in range(len(points)):
         value = coefficients[TERMS - 1]
         for k in range(1, TERMS):
-            value = _multiply_add(value, points[lane], coefficients[TERMS - 1 - k])
+            value = multiply_add(value, points[lane], coefficients[TERMS - 1 - k])
         values[lane] = value
 
 
@@ -162,11 +143,11 @@ def _newton(
         moving = 0
         for lane in range(len(hazards)):
             hazard, ratio = hazards[lane], -ratios[lane]
-            value, slope = _multiply_add(ratio, annuity[TERMS - 1], protection[TERMS - 1]), 0.0
+            value, slope = multiply_add(ratio, annuity[TERMS - 1], protection[TERMS - 1]), 0.0
             for k in range(1, TERMS):
-                coefficient = _multiply_add(ratio, annuity[TERMS - 1 - k], protection[TERMS - 1 - k])
-                slope = _multiply_add(slope, hazard, value)
-                value = _multiply_add(value, hazard, coefficient)
+                coefficient = multiply_add(ratio, annuity[TERMS - 1 - k], protection[TERMS - 1 - k])
+                slope = multiply_add(slope, hazard, value)
+                value = multiply_add(value, hazard, coefficient)
             moved = min(max(hazard - (value - targets[lane]) / slope, lowest), reach)
             moved = moved if moves[lane] > tolerance else hazard
             hazards[lane], moves[lane] = moved, abs(moved - hazard)

@@ -78,10 +78,11 @@ def _scenarios(history: History, book: Book, settings: Settings) -> list[_Scenar
 def _priced(book: Book, scenario: _Scenario) -> tuple[Floats, Bools]:
     """Each position's P/L, and whether the negative-hazard policy acted on its curve."""
     included = by_position(book, ~np.isnan(np.where(book.needed, scenario.moves, 0).sum(axis=1)))
-    terms, cash = scenario.shocked or (None, 0.0)
-    book = book if terms is None else replace(book, positions=replace(book.positions, terms=terms))
+    terms, cash = scenario.shocked or (book.positions.terms, 0.0)
+    # A position whose members were hit has taken its defaults through them.
+    defaults = by_position(book, ~np.isnan(scenario.recovered)) & (terms == book.positions.terms)
+    book = replace(book, positions=replace(book.positions, terms=terms)) if scenario.shocked else book
     revalued = revalue(book, scenario.moves[book.needed][:, None], scenario.shocks)
-    defaults = by_position(book, ~np.isnan(scenario.recovered))
     pnl = np.where(defaults, book.default_pnl(scenario.recovered), revalued.pnl[:, 0]) + cash
     return np.where(included, pnl, np.nan), revalued.adjusted[:, 0] & ~defaults
 
