@@ -86,8 +86,7 @@ def ingest_only(root):
 
 def ingest_and_store(root):
     workspace, ingested = open_workspace(root), ingest_only(root)
-    changes = [Replacement(part.table, part.load(), part.name) for part in ingested.parts]
-    changes.append(Replacement(QUALITY_CHECKS, ingested.checks(LAST_DAY)))
+    changes = [*ingested.parts, Replacement(QUALITY_CHECKS, ingested.checks(LAST_DAY))]
     run = run_row(Attempt("daily", dt.datetime.now(dt.UTC), None), workspace.settings, LAST_DAY, "ok")
     publish(workspace.tables, workspace.superseded, changes, run)
     return ingested.days["rows"].sum()

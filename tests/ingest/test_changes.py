@@ -66,3 +66,19 @@ def test_an_archived_file_keeps_its_place_and_its_hints(run, tmp_path):
     (folder / "archive").mkdir()
     (folder / "archive/z.csv.gz").write_bytes(gzip.compress((folder / "z.csv").read_bytes()))
     assert run({"quotes/z.csv": None}, sources=sources).days.equals(before)
+
+
+def test_while_a_file_has_the_old_ticker_and_the_new_the_new_one_counts(run):
+    quotes = [HEADER, *lines("FB", days=5), "2024-06-27,META,5Y,110", "2024-06-28,META,5Y,111"]
+    ingested = run({"quotes/a.csv": quotes, "entities/a.csv": ["entity,aliases", "FB,META"]})
+    assert ingested.inputs.quotes["spread_bp"].tolist()[2:] == [105.26, 110, 111]
+    assert ingested.quarantine["check"].tolist() == ["former_name"] * 2
+
+
+def test_the_step_from_par_to_quoted_spreads_is_not_taken_for_a_vendors(run):
+    files = {
+        "quotes/a.csv": [HEADER, "2024-06-26,Acme,5Y,900", "2024-06-27,Acme,5Y,900"],
+        "quotes/b.csv": [f"{HEADER},quote_type", "2024-06-27,Acme,5Y,950,quoted"],
+    }
+    quotes = run(files, sources=[{"files": f"{name}.csv", "vendor": name} for name in "ab"]).inputs.quotes
+    assert (quotes["basis_shift"].count(), quotes["flags"].tolist()) == (0, ["", "new_basis"])

@@ -31,6 +31,7 @@ def test_a_whole_file_needs_no_line_break_and_one_with_it_is_believed(run):
         "quotes/b.csv": unended("Bor,5Y,80.15", "Cob,5Y,95.25", "Dun,5Y,120"),
         "quotes/c.csv": unended("Eel,5Y,80.10", "Fen,5Y,43") + "\n",
         "quotes/d.csv": unended("Gum,5Y,80.10", "Hay,5Y,81.10") + "\nSource: a vendor",
+        "credit_events/a.csv": "entity,event_date,auction_date,final_price\nAcme,2024-06-03",
     }
     ingested = run(files, quality={"max_bad_share": 1})
     assert [spread_on(ingested, "2024-06-28", name) for name in ("Dun", "Fen")] == [[120], [43]]

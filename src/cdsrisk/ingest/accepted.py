@@ -23,7 +23,7 @@ from cdsrisk.schemas.table import Table
 from cdsrisk.settings.quality import Quality
 from cdsrisk.store.hashing import Hashes, digest, row_hashes
 
-_COMPARED = ["date", "entity", "currency", "seniority", "tenor", "spread_bp", "doc_clause", "vendor"]
+_COMPARED = [*QUOTES.key, "spread_bp", "doc_clause", "vendor", "quote_type"]
 _CONTENT = [name for name in QUOTES.names if name not in ("source_file", "source_row")]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.schemas.inputs import QUOTED
 
 LOOK_BACK_DAYS = 7
 _BASIS = ("doc_clause", "vendor")
@@ -39,4 +40,7 @@ def basis_shifts(rows: pd.DataFrame, key: Ints, new: Ints, old: Ints, rivals: In
     on_the_day_before = known.reindex(labels(old, new)).to_numpy() / spread[old]
     on_the_day_before[key[new] - key[old] > LOOK_BACK_DAYS] = np.nan
     shifts: Floats = np.log(np.where(np.isnan(on_the_day), on_the_day_before, on_the_day))
+    # Quoted spreads become par spreads later, which takes out an unknown part of the step.
+    is_quoted = (rows["quote_type"] == QUOTED).to_numpy()
+    shifts[is_quoted[new] != is_quoted[old]] = np.nan
     return shifts

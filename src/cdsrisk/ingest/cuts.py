@@ -17,6 +17,7 @@ from cdsrisk.schemas.inputs import QUOTES
 from cdsrisk.schemas.notice import Notice
 
 _ENDING_BYTES = 8192
+_LEAST_LINES = 3
 _SEPARATORS = "\t;|,"
 _NUMBER = re.compile(r'\s*"?-?\d+(?:[.,](\d*))?')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -33,7 +34,9 @@ def examine_ending(file: SourceFile, reading: Reading) -> Reading:
     row = _count_lines(file)
     is_last = (reading.rows["source_row"] == row).to_numpy(bool, na_value=False)
     was_rejected = bool((reading.rejected["source_row"] == row).any())
-    if len({len(cells) for cells in theirs}) == 1 and len(own) < len(theirs[0]):
+    # Short lists of other kinds are often typed, and a typist leaves out empty cells and zeros.
+    is_exported = file.kind == QUOTES.name or len(above) >= _LEAST_LINES
+    if is_exported and len({len(cells) for cells in theirs}) == 1 and len(own) < len(theirs[0]):
         # A note under the table has fewer cells too, but it does not begin as the rows do.
         if is_last.any() or (was_rejected and _shape(own[0]) == _shape(theirs[-1][0])):
             raise cut_short(file.label, f"its last line, {excerpt(last)}, has fewer cells than those above")
@@ -45,9 +48,9 @@ def examine_ending(file: SourceFile, reading: Reading) -> Reading:
     decimals = [found[1] or "" for found in column]
     # A zero at the end shows that the writer pads its numbers.
     is_padded = len(set(map(len, decimals))) == 1 and any(each.endswith("0") for each in decimals)
-    if is_padded and len(number[1] or "") < len(decimals[0]):
+    if is_exported and is_padded and len(number[1] or "") < len(decimals[0]):
         raise cut_short(file.label, f"its last number, {own[-1]}, has fewer decimals than all above it")
-    if len(column) >= 3 and len(own[-1]) <= min(len(found[0]) for found in column) - 2:
+    if len(column) >= _LEAST_LINES and len(own[-1]) <= min(len(found[0]) for found in column) - 2:
         message = (
             f"{file.label}: It ends in {own[-1]}, shorter than the numbers above, and may be cut. {_REMEDY}"
         )

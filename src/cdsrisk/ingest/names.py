@@ -5,7 +5,7 @@ the same letters in another case or spacing.
 """
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cdsrisk.arrays import Ints
 from cdsrisk.errors import InputError
 from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.frames import first_days, relabel
@@ -33,11 +34,17 @@ _LONGEST_RENAMING = 14
 @dataclass(frozen=True, eq=False)
 class Spelling:
     by_folded: Mapping[str, str]
-    changes: Sequence[tuple[int, str, str]]
-    """Each name of the quotes that is spelled anew, after its first day."""
+    joined: Mapping[str, tuple[int, str]]
+    """Each name of the quotes that is spelled anew or joined by another: its first day, and its spelling."""
 
     def __call__(self, name: str) -> str:
         return self.by_folded.get(fold(name), name)
+
+    def first_days(self, names: pd.Series) -> Ints:
+        """For names as the quotes spell them, the day on which each began; 0 unless it is joined."""
+        days = [self.joined.get(name, (0,))[0] for name in names.cat.categories.tolist()]
+        by_row: Ints = np.array([*days, 0], dtype=np.int32)[names.cat.codes.to_numpy()]
+        return by_row
 
 
 @lru_cache(maxsize=2**16)
@@ -63,7 +70,11 @@ def join_names(audits: Mapping[str, Audit], survey: Survey) -> tuple[Spelling, D
         _declared(entities), dict(_tickers(survey)), quoted.index.tolist(), mentioned.index
     )
     spelled = {name: by_folded[fold(name)] for name in mentioned.index}
-    spelling = Spelling(by_folded, [(day, n, spelled[n]) for n, day in quoted.items() if spelled[n] != n])
+    targets = {spelled[name] for name in quoted.index if spelled[name] != name}
+    since = {fold(name): day for name, day in quoted[::-1].items()}
+    spelling = Spelling(
+        by_folded, {n: (since[fold(n)], spelled[n]) for n in quoted.index if spelled[n] in targets}
+    )
     stated = {alias for cell in entities["aliases"] for alias in split_aliases(cell)}
     joined = mentioned[[name not in stated and own != name for name, own in spelled.items()]]
     for audit, column in columns:

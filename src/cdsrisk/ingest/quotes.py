@@ -15,6 +15,7 @@ from cdsrisk.quality.series import quotes_needed, series_trials
 from cdsrisk.settings.quality import Quality
 
 _WEEKEND = declared("weekend", severity="info")
+_FORMER_NAME = declared("former_name", severity="info")
 _NEW_BASIS = declared("new_basis", severity="warning")
 _SERIES = ("entity", "currency", "seniority", "tenor")
 # Day numbers of valid quotes fit in this many bits, with room to look a week either way.
@@ -24,15 +25,16 @@ _SATURDAY = 5
 _LOST_DIGIT = 5
 
 
-def reconcile_quotes(audit: Audit, options: Quality) -> Ints:
+def reconcile_quotes(audit: Audit, named_since: Ints, options: Quality) -> Ints:
     """Set aside weekends and duplicates, then fill `flags` and `basis_shift`.
 
-    Gives the rows that later quotes will be compared with: the last few of each series.
+    `named_since` is the first day of the name that each row came under. Gives the rows that later quotes will
+    be compared with: the last few of each series.
     """
     keys = (row_codes(audit.rows, _SERIES) << _DAY_BITS) + audit.days
     order, key = _by_series_and_date(keys, audit.kept)
     _set_aside_weekends(audit, order, key)
-    rivals = _set_aside_rivals(audit, order, key, options)
+    rivals = _set_aside_rivals(audit, order, key, named_since, options)
     audit.kept &= audit.own
     if (earlier := audit.file < 0).any():
         order, key = _by_series_and_date(keys, audit.kept | earlier)
@@ -76,7 +78,7 @@ def _set_aside_weekends(audit: Audit, order: Ints, key: Ints) -> None:
     audit.hear([Trial(_WEEKEND, pd.Series(nearby))], order[weekend])
 
 
-def _set_aside_rivals(audit: Audit, order: Ints, key: Ints, options: Quality) -> Ints:
+def _set_aside_rivals(audit: Audit, order: Ints, key: Ints, named_since: Ints, options: Quality) -> Ints:
     """Gives the sound rows that yielded to another clause or file."""
     repeated = key[1:] == key[:-1]
     contested = np.zeros(len(key), dtype=bool)
@@ -89,7 +91,10 @@ def _set_aside_rivals(audit: Audit, order: Ints, key: Ints, options: Quality) ->
     contract = row_codes(rivals, ["key", "file", "doc_clause"])
     far = far_coupons(contract, rivals["coupon_bp"].to_numpy(), rivals["spread_bp"].to_numpy())
     audit.hear([far], rows)
-    near = far.values.to_numpy() == 0
+    since = pd.Series(np.where(far.values == 0, named_since[rows], 0))
+    former = Trial(_FORMER_NAME, since.groupby(contract).transform("max") - since)
+    audit.hear([former], rows)
+    near = (far.values.to_numpy() == 0) & (former.values.to_numpy() == 0)
     failing = set_aside_duplicates(audit, rows[near], key[near], options)
     return np.sort(np.concatenate([failing[check] for check in (OTHER_CLAUSE, SUPERSEDED, REPEAT)]))
 

@@ -56,7 +56,7 @@ class Screened:
             hashes = [digest(row_hashes(rows, rows.columns)) for rows in known]
             conversion = hashes, self.settings.market.model_dump_json(exclude_unset=True)
         return (
-            [pair for day, *pair in self.spelling.changes if day <= last],
+            [(name, *join) for name, join in self.spelling.joined.items() if join[0] <= last],
             self.currency,
             self.settings.quality.model_dump_json(exclude={"max_bad_share", "min_delivery_share", "stop_on"}),
             min(day_number(self.today), last),
@@ -100,11 +100,12 @@ def screen_quotes(period: Period, earlier: pa.Table | None, others: Screened) ->
     """`earlier` has each series' last accepted quotes. Gives the audit, and the same for the next one."""
     audit = open_audit(QUOTES, period.deliveries, period.reach, earlier)
     audit.own &= (period.span.first <= audit.days) & (audit.days <= period.span.last)
+    named_since = others.spelling.first_days(audit.rows["entity"])
     audit.rows["entity"] = relabel(audit.rows["entity"], others.spelling)
     fill_defaults(audit, others.currency)
     _convert_upfronts(audit.rows, others.frames, others.settings)
     check_validity(audit, others.today, others.suite)
-    return audit, reconcile_quotes(audit, others.settings.quality)
+    return audit, reconcile_quotes(audit, named_since, others.settings.quality)
 
 
 def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], settings: Settings) -> None:
