@@ -57,7 +57,7 @@ def _undated_notices(history: History, book: Book, settings: Settings) -> Iterat
         )
         if len(ids := held.id[~in_default(history, book.as_of, held.history_curve)]):
             message = (
-                f"Taken as triggered by a credit event, though their names have been quoted since: {listed(ids)}. "
+                f"Taken as triggered by a credit event, though quoted since: {listed(ids)}. "
                 "Give each its `trade_date`, since one that was traded after the event is live."
             )
             yield Notice(VALUATIONS.name, message, "warning", "settled")

@@ -33,8 +33,8 @@ class Simulation:
     """For sums over several curves."""
     alone: Floats
     """For figures of one curve. It is `joint` itself unless borrowing in gaps changes the shocks."""
-    adjusted: Bools
-    """By position: the negative-hazard policy acted on a scenario."""
+    adjusted: Floats
+    """By position: the share of its squared P/L in scenarios on which the negative-hazard policy acted."""
     factors: BookFactors
     shocks: Shocks
     linear: bool
@@ -98,7 +98,7 @@ def simulate(
     joint = np.zeros((len(book.positions), count))
     differs = bool(period.unrepaid) if method.dated else ragged.any()
     alone = np.zeros_like(joint) if apart and differs else joint
-    adjusted = np.zeros(len(book.positions), dtype=bool)
+    adjusted = np.zeros(len(book.positions))
     shocks: Shocks = {}
     valuation = "linear" if method.linear else options.valuation
     if in_use.any():
@@ -109,7 +109,11 @@ def simulate(
         priced = mapper(partial(_simulate_part, method, valuation, own, alone is not joint), parts)
         for chunk, (together, singly) in zip(chunks, priced, strict=True):
             joint[chunk.rows] = together.pnl
-            adjusted[chunk.rows] = together.adjusted.any(axis=1)
+            hit = together.adjusted.any(axis=1)
+            squares = together.pnl[hit] ** 2 + 1e-300
+            adjusted[chunk.rows[hit]] = squares.sum(axis=1, where=together.adjusted[hit]) / squares.sum(
+                axis=1
+            )
             if alone is not joint:
                 alone[chunk.rows] = singly.pnl
         if factors.rates:
