@@ -19,4 +19,4 @@ def case(name):
     settings = load_settings(FOLDER / name)
     with tempfile.TemporaryDirectory() as scratch:
         ingested = ingest(FOLDER / name / "inputs", Path(scratch), settings, np.datetime64("2025-01-01"))
-    return build_history(ingested.inputs, settings), settings
+        return build_history(ingested.inputs, settings), settings
