@@ -75,7 +75,7 @@ def test_a_total_is_no_member_but_total_may_be_one(read):
 
 
 def test_members(read):
-    text = "Index,Series,Constituent,Tenor,Weight\nCDX.NA.IG,43,A,3Y,60\nCDX.NA.IG,43,A,5Y,60\nCDX.NA.IG,43,B,5Y,40"
+    text = "Index,Series,Constituent,Tenor,Weight\nCDX.NA.IG,43,A,3Y,60%\nCDX.NA.IG,43,A,5Y,60%\nCDX.NA.IG,43,B,5Y,40%"
     assert lines(read(text, "indices").rows, "index entity weight") == ["CDX IG 43 A 0.6", "CDX IG 43 B 0.4"]
     assert lines(read("Ticker\nA", "indices", "cdx-ig-43.csv").rows, "index entity") == ["CDX IG 43 A"]
     assert lines(read("Ticker\nA", "indices", index="Mine").rows, "index entity") == ["Mine A"]

@@ -83,6 +83,12 @@ LAYOUTS = {
         Bolt Inc,Written,5.00% Quarterly,12/20/28 (a),"700,000",20
         ,,,,"3,200,000",30
         """,
+    "sides by the coupon's sign, and only the last line of each heading": """
+        Entity,Receive (Pay) Fixed Rate,Date,Amount (000s omitted)
+        Acme Corp 5 yr CDS,(1.000%,Jun 29,"2,500 000"
+        Bolt Inc (Rating: B-)**,5.000%,12/20/28,700 000
+        "3,200,000",,,
+        """,
     "a column for each side": """
         Name,Notional bought,Notional sold,Coupon,Maturity
         Acme Corp,2500000,,100,2029-06-20
@@ -140,6 +146,7 @@ def test_without_a_good_candidate_no_hint_is_suggested(read, text):
         ("Government of Ruritania Bond", "Government of Ruritania"),
         ("3M Co (2)", "3M Co"),
         ("Pumps 66", "Pumps 66"),
+        ("ICE - CDX.NA.IG.23", "CDX IG 23"),
         ("Ruritania (Republic of)", "Ruritania (Republic of)"),
         ("Markit CDX.NA.HY.21 Index*", "CDX HY 21"),
     ],
@@ -160,7 +167,8 @@ def test_an_obligation_without_its_issuer_is_refused(read):
 def test_coupons_are_in_percent_where_nothing_else_is_traded(read):
     text = "Entity,Side,Notional,Fixed Rate,Maturity\nA,buy,1e6,{},2029-06-20\nB,buy,1e6,{},2029-06-20"
     assert lines(read(text.format(0.55, 2.84), "positions").rows, "coupon_bp") == ["284", "55"]
-    for doubtful in ((0.09, 0.08), (7, 9), (1, 500)):
+    assert lines(read(text.format(0.048, 3.25), "positions").rows, "coupon_bp") == ["325", "4.8"]
+    for doubtful in ((0.05, 1), (0.09, 0.08), (7, 9), (1, 500)):
         with pytest.raises(InputError, match="coupons state no unit"):
             read(text.format(*doubtful), "positions")
 

@@ -11,7 +11,7 @@ _WORD = re.compile(r"thousand|million|billion|(?<![\d,.])000(?:[,.' ]?000)?(?!\d
 _IN_TITLE = re.compile(r"\bin (?:\S+ )?(?:thousands|millions|\W?000)|000\W?s|000\)", re.I)
 _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥]|(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
 _GROUPED = re.compile(r"\D*[1-9]\d{0,2}(?:[.,]\d{3})+\W*")
-_THOUSANDS_APPENDED = re.compile(r"\D*\d{1,3}((?:,\d{3})*)000\W*")
+_THOUSANDS_APPENDED = re.compile(r"\D*\d{1,3}((?:,\d{3})*) ?000\W*")
 
 
 def digits_and_multiple(text: str) -> tuple[str, int]:

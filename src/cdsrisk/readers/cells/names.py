@@ -17,7 +17,7 @@ def figure_in(text: str) -> str:
 
 def reference_entity(text: str) -> str | None:
     """`Acme Corp.` for `Acme Corp. 7.25% due 03/01/2034`. None if the cell holds no name."""
-    name = without_footnote(text)
+    name = cell_pattern("around_name").sub("", without_footnote(text))
     if not looks_like_index(name):
         name = without_footnote(cell_pattern("obligation").sub("", name, count=1))
     if government := cell_pattern("government_bond").fullmatch(name):

@@ -125,18 +125,20 @@ def coupon_unit(sizes: Floats, heading: str, context: Context) -> Unit:
     """The unit of CDS coupons."""
     if len(sizes) == 0:
         return Unit.BP
+    mixed = np.isin(sizes, (0.01, 0.05)).any()
     if sizes.min() > 10:
         unit = Unit.BP
     elif sizes.max() <= 0.1 and (sizes.min() <= 0.05 or _are_standard(sizes * 100)):
         unit = Unit.DECIMAL
-    elif _are_standard(sizes) or (0.05 < sizes.min() < 6 and 0.1 < sizes.max() < 20):
+    elif _are_standard(sizes) or (sizes.min() < 6 and 0.1 < sizes.max() < 20 and not mixed):
         # As basis points, or as decimals, these would be coupons that nobody trades.
         unit = Unit.PERCENT
     else:
+        likely, other = ("%", "bp") if np.median(sizes) < 6 else ("bp", "%")
         raise context.ask(
             f"the coupons state no unit, and values from {sizes.min():g} to {sizes.max():g} "
             "do not settle it. Which is it?",
-            column_hint(heading, "coupon (bp)") + '  # or "coupon (%)", "coupon (decimal)"',
+            column_hint(heading, f"coupon ({likely})") + f'  # or "coupon ({other})", "coupon (decimal)"',
         )
     context.tell(f"Coupons state no unit. They were read as {_NAMES[unit]}, by their size.")
     return unit

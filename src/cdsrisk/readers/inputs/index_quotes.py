@@ -55,6 +55,11 @@ def in_latest_versions(rows: pd.DataFrame, indices: dict[str, IndexName], contex
     earlier = versions < versions.groupby([series, rows["date"], rows["tenor"]], observed=True).transform(
         "max"
     )
+    if changed := [name for name, count in versions.groupby(series).nunique().items() if count > 1]:
+        context.tell(
+            f"The version of {listed(list(map(str, changed)))} changes. The step is a market move unless the "
+            "member that left is in `indices` and its default in `credit_events`."
+        )
     if earlier.any():
         context.tell(
             f"{earlier.sum():,} quotes were not read, since a later version of the index has one that day."
@@ -96,7 +101,8 @@ def _are_prices(
         if not _ANY_PRICE[0] < median < _ANY_PRICE[1]:
             raise context.error(
                 f"{quoted(name)} is a price per 100, but its median is {median:g}. "
-                "Correct the values, or take the file out if they are factors."
+                "Correct the values, or take the file out if they are factors, "
+                "which follow from `indices` and `credit_events`."
             )
         return True
     if not index.family.quoted_in_price:

@@ -41,9 +41,4 @@ def members(rows: pd.DataFrame, found: list[Records], context: Context) -> pd.Da
     distinct = rows.drop_duplicates(list(rows.columns.drop(_SOURCE)))
     if len(distinct) < len(rows):
         context.tell("A member that has several rows with the same terms was read once.")
-    if "weight" not in distinct:
-        return distinct
-    in_percent = distinct.groupby("index")["weight"].transform("sum").between(80, 101)
-    if in_percent.any():
-        context.tell("Weights that add up to about 100 were read as percent.")
-    return distinct.assign(weight=distinct["weight"].mask(in_percent, (distinct["weight"] / 100).round(14)))
+    return distinct

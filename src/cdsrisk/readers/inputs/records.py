@@ -112,7 +112,7 @@ def _dates(name: str, cells: Cells, order: str, context: Context) -> NDArray[np.
     if name != "maturity" or context.kind != "positions" or not np.isnat(days).any():
         return days
     codes, texts = cells.distinct
-    months = (month_end(text) for text in texts)
+    months = (month_end(text) or month_end(text.replace(" ", "-")) for text in texts)
     standard = as_days([end.replace(day=20) if end and end.month % 3 == 0 else None for end in months])[codes]
     if (np.isnat(days) & ~np.isnat(standard)).any():
         context.tell("A maturity that gives only its month was taken to be on the 20th.")
@@ -188,7 +188,7 @@ def _amounts(records: Records, column: Column, how: _Conventions, context: Conte
         mark = decimal_marks([(grid, cells)], context)[cells]
     codes, texts = cells.distinct
     parts = [amounts.digits_and_multiple(text) for text in texts]
-    digits = [text if mark else re.sub("[.,]", "", text) for text, _ in parts]
+    digits = [text if mark else re.sub(r"[.,]|(?<=\d) (?=\d)", "", text) for text, _ in parts]
     values = read_numbers(grid, Cells(pa.array(digits, pa.string()), cells.place), mark or ".").values
     values = (values * np.array([own if own > 1 else multiple for _, own in parts], float))[codes]
     if multiple > 1 and not (said and column.hinted):
@@ -261,7 +261,7 @@ def _in_declared_unit(rows: pd.DataFrame, name: str, heading: str, context: Cont
     if name == "strike" and context.kind == "positions":
         # A strike of 0.6% is a spread, and one of 105% is a price.
         spread = (rows["strike_unit"] == Unit.PERCENT) & (rows[name] < 30)
-        return np.where(spread, (rows[name] * 100).round(10), rows[name])
+        return np.asarray(rows[name].mask(spread, (rows[name] * 100).round(10)))
     return np.asarray(rows[name])
 
 

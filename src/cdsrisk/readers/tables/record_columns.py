@@ -8,6 +8,7 @@ from functools import lru_cache
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.amounts import is_amount
+from cdsrisk.readers.cells.dates import month_end, readings
 from cdsrisk.readers.cells.headings import ASIDE, role_of, unit_in, without_brackets
 from cdsrisk.readers.cells.names import figure_in, tranche_in, without_footnote
 from cdsrisk.readers.cells.numbers import looks_like_number
@@ -102,7 +103,7 @@ def by_role(headed: list[Column], table: Table, context: Context) -> dict[str, C
         unheaded = [c for c in headed if not c.headings[0] and c.cells.share(symbols.tenor) > _MOSTLY]
         columns |= {"tenor": unheaded[0]} if unheaded else {}
     if context.kind == "positions":
-        columns = _unheaded_terms(headed, columns) | columns
+        columns = _unheaded_terms(headed, columns) | _with_lone_date_as_maturity(headed, columns, context)
         dated = "trade_date" in columns or (
             "entity" in columns and columns["entity"].cells.share(parse_index)
         )
@@ -166,6 +167,25 @@ def _tell_of_rival(name: str, read: Column, other: Column, tied: bool, fits: boo
             f"The {name} was read from {quoted(read.name)}, and {quoted(other.name)} has other values. "
             "If that is the wrong one, `ignore` it with `columns` in [[sources]]."
         )
+
+
+def _with_lone_date_as_maturity(
+    headed: list[Column], columns: dict[str, Column], context: Context
+) -> dict[str, Column]:
+    """What is left of `Termination Date` may be `Date`. Standard contracts end on the 20th."""
+    dates = [c for c in headed if fold(c.headings[0]) == "date" and not c.hinted]
+    if columns.keys() & {"maturity", "tenor"} or len(dates) != 1:
+        return columns
+    if dates[0].cells.share(_is_standard_maturity) < 0.8:
+        return columns
+    context.tell(f"{quoted(dates[0].name)} was read as the maturity, since its dates are standard ones.")
+    return {name: column for name, column in columns.items() if name != "date"} | {"maturity": dates[0]}
+
+
+def _is_standard_maturity(text: str) -> bool:
+    end = month_end(text.replace(" ", "-"))
+    days = [end.replace(day=20)] if end else readings(text).values()
+    return any(day.day == 20 and day.month % 3 == 0 for day in days)
 
 
 def _unheaded_terms(headed: list[Column], columns: dict[str, Column]) -> dict[str, Column]:

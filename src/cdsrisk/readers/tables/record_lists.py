@@ -1,5 +1,6 @@
 """Inputs with one row for each thing, such as positions: where the table's headings and rows are."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from cdsrisk.readers.context import Context, NoTableError, listed, quoted
 from cdsrisk.readers.grids.grid import Cells, Grid, Indices, Mask, is_missing
 from cdsrisk.readers.tables.columns import Column, headed_columns
 from cdsrisk.readers.tables.index_series import index_in_path
-from cdsrisk.readers.tables.record_columns import by_role, column_kinds, heading_role, heading_roles, require
+from cdsrisk.readers.tables.record_columns import by_role, column_kinds, heading_roles, require
 from cdsrisk.readers.tables.rejections import overlong_rows
 from cdsrisk.readers.tables.row_filters import selected
 from cdsrisk.readers.tables.row_kinds import COMMENT_MARKS, Row, is_day
@@ -23,8 +24,6 @@ from cdsrisk.readers.tables.surfaces import unpivoted
 from cdsrisk.readers.vocabulary import fold
 from cdsrisk.schemas.index_names import index_name
 from cdsrisk.schemas.table import Kind, Table
-
-__all__ = ["Records", "find_records", "heading_role"]
 
 _TOP_ROWS = 100
 
@@ -68,7 +67,7 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
         columns |= _index_of_file(body, [text for row in top[:first] for text in row if text], context)
     if context.kind == "positions" and "side" not in columns and not context.hints.side:
         titles = dict(zip(grid.numbers[:first].tolist(), map(" ".join, top), strict=False))
-        columns |= _sides_of_sections(body, titles | notes, context)
+        columns |= _sides_of_sections(body, titles | notes, context) or _sides_of_coupons(columns, context)
     require(columns, headed, table, context)
     read = {column.cells for column in columns.values()}
     if unread := [c.name for c in headed if c.cells not in read and any(c.headings) and c.cells.sample]:
@@ -94,6 +93,11 @@ def _totals(body: Grid, columns: dict[str, Column], table: Table, context: Conte
     totals = np.zeros(len(body), bool)
     if context.kind == "positions" and len(body) > 1:
         totals = np.logical_and.reduce([cells.where(is_missing) for cells in others])
+        if {"entity", "maturity"} <= columns.keys():
+            # Without the cells to their left, the sums slide under the first headings.
+            totals |= columns["maturity"].cells.where(is_missing) & columns["entity"].cells.where(
+                lambda text: "," in text and looks_like_number(text)
+            )
     last = len(body) - 1
     said = [text for cells in others if last > 0 and (text := cells[last])]
     if len(said) == 1 and fold(said[0]) in vocabulary.words("summaries"):
@@ -195,3 +199,18 @@ def _sides_of_sections(body: Grid, titles: dict[int, str], context: Context) -> 
     context.tell(f"The sides were taken from the titles above the rows, the first in row {min(sides)}.")
     texts = pa.array(["", *sides.values()], pa.string()).take(np.searchsorted(list(sides), body.numbers))
     return {"side": Column(Cells(texts, 0), ("side",))}
+
+
+def _sides_of_coupons(columns: dict[str, Column], context: Context) -> dict[str, Column]:
+    """Under `Receive/(Pay)`, a coupon in brackets is paid. With none in brackets, they may have been lost."""
+    column = columns.get("coupon_bp")
+    legend = re.search(r"\((pay|receive)\w*\)", column.name.casefold()) if column else None
+    if (
+        column is None
+        or legend is None
+        or not (marked := column.cells.where(re.compile("^[(-]").match)).any()
+    ):
+        return {}
+    context.warn(f"There is no side, so it was taken from the sign under {quoted(column.name)}.")
+    sides = np.where(marked == (legend[1] == "pay"), "buy", "sell")
+    return {"side": Column(Cells(pa.array(sides, pa.string()), column.cells.place), ("side",))}
