@@ -1,11 +1,14 @@
 """The tidy form of each kind of input. Rates, yields and recoveries are fractions."""
 
+import numpy as np
+
 from cdsrisk.schemas.common import CURRENCY, ENTITY, SENIORITY, SOURCE_FILE, SOURCE_ROW, TENOR
 from cdsrisk.schemas.grades import DEFAULT, GRADES, NOT_RATED, NOTCHES
 from cdsrisk.schemas.table import Column, Table
 
 SENIOR = "senior"
 SIDES = ("buy", "sell")
+STILL_STANDING = np.datetime64("9999-12-31", "s")
 PAR, QUOTED = "par", "quoted"
 
 _SOURCE = (SOURCE_FILE, SOURCE_ROW)
@@ -112,6 +115,13 @@ POSITIONS = Table(
         Column("expiry", "date", "The day on which an option is exercised.", optional=True),
         Column("attachment", "number", "Of a tranche, as a fraction.", optional=True, minimum=0, maximum=1),
         Column("detachment", "number", "Likewise.", optional=True, positive=True, maximum=1),
+        Column(
+            "until",
+            "date",
+            "A row stands for the snapshots from `as_of` that list it unchanged, up to a month of them. "
+            "This is the date of the first snapshot after those, and 9999-12-31 if there is none yet.",
+            optional=True,
+        ),
     ),
     key=("position_id", "as_of"),
 )
