@@ -96,5 +96,5 @@ def _lacks(estimate: Estimate, book: Book) -> _Lacks:
         book.entity[~window.covered & held],
         book.entity[window.short & window.covered],
         book.entity[~window.short & window.borrowed.any(axis=1)],
-        book.positions.entity[estimate.simulation.adjusted],
+        book.positions.entity[estimate.simulation.adjusted > 0],
     )
