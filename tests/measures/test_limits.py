@@ -197,3 +197,36 @@ def test_the_settings_in_the_guide_load():
     blocks = re.findall(r"```toml\n(.*?)```", page, re.S)
     assert all(settings_of(**tomllib.loads(block)).limits for block in blocks)
     assert blocks
+
+
+def test_an_index_counts_as_its_members_or_as_a_pool_of_unknown_ones():
+    terms = {"maturity": "2029-06-20", "notional": 1e8}
+    indices = pd.DataFrame(
+        {
+            "date": QUOTES["date"].max(),
+            "entity": ["CDX IG 42", "iTraxx Main 41"],
+            "tenor": "5Y",
+            "spread_bp": 100.0,
+        }
+    )
+    limits = [
+        {"measure": m, "entity": e, "amount": 1} for m, e in [("net_notional", "*"), ("cs01", "CDX IG 42")]
+    ]
+    settings = settings_of(limits=[*limits, {"measure": "jump_to_default", "book": "Pool", "amount": 1}])
+    history = history_of(
+        pd.concat([QUOTES, indices]),
+        settings,
+        positions=[
+            position("known", "CDX IG 42", **terms),
+            position("hedge", "Acme", "buy", **terms | {"notional": 2e7}),
+            position("unknown", "iTraxx Main 41", book="Pool", **terms),
+        ],
+        indices={"index": "CDX IG 42", "entity": ["Acme", "Borealis"], "weight": [0.25, 0.75]},
+    )
+    stakes = find_stakes(history, build_book(history, history.dates[-1], settings), settings)
+    rows = by_name(issuer_risk(stakes))["issuer_risk"].query("scope == 'total'").set_index("entity")
+    assert rows["net_notional"].to_dict() == {"Acme": -5e6, "Borealis": -7.5e7, "iTraxx Main 41": -1e8}
+    assert rows.loc["iTraxx Main 41", "jump_to_default"] == pytest.approx(-0.6 * 1e8 / 125)
+    found = by_name(limit_use(VAR.empty(), settings, stakes))
+    assert found["limits"]["used"].tolist() == pytest.approx([5e6, 7.5e7, 1e8 / 125, 0.6 * 1e8])
+    assert "an index counts as its members" in found["notices"][1].message

@@ -6,6 +6,7 @@ import pytest
 
 from cdsrisk.book.holdings import build_book
 from cdsrisk.errors import InputError
+from cdsrisk.measures.capital import capital
 from cdsrisk.measures.credit_var import creditmetrics_var
 from cdsrisk.measures.limits import limit_use
 from cdsrisk.measures.market_var import market_var
@@ -183,3 +184,37 @@ def test_a_trade_that_would_change_nothing_is_refused(trade, words):
         WhatIf(market(settings, HELD, random_quotes(NAMES, days=70)), DATE, settings).ask(
             tidy("positions", [trade])
         )
+
+
+def test_an_index_hedge_equals_a_full_run_and_reaches_its_members():
+    settings = settings_of(
+        var={"methods": ["parametric", "filtered"], "horizons": ["1D"]}, limits=LIMITS[3:4]
+    )
+    quotes, hedge = (
+        random_quotes([*NAMES, "CDX IG 42"], days=70),
+        position("t", "CDX IG 42", "buy", maturity="2029-06-20"),
+    )
+    indices = {"index": "CDX IG 42", "entity": ["Acme", "Dynamo"]}
+    history, after = (
+        history_of(quotes, settings, positions=held, indices=indices)
+        for held in (HELD[:2], [*HELD[:2], hedge])
+    )
+    answer = WhatIf(history, DATE, settings).ask(tidy("positions", [hedge]))
+    var = by_name(market_var(after, build_book(after, DATE, settings), settings))["var"]
+    both = answer[answer["measure"] == "var"].merge(var, how="left")
+    assert both["after"].tolist() == pytest.approx(both["var"].tolist())
+    members = answer.query("measure == 'net_notional' and scope == 'entity'")
+    assert members[["name", "before", "after"]].to_numpy().tolist() == [["Acme", 0, 5e6], ["Dynamo", 0, 5e6]]
+    assert answer.query("measure == 'jump_to_default_limit'")["name"].tolist() == ["Acme", "Dynamo"]
+
+
+def test_the_change_in_capital_is_given_where_it_is_computed():
+    settings, quotes = settings_of(var=QUICK, capital={"rules": "basel"}), random_quotes(NAMES, days=70)
+    trade = position("t", "Dynamo", book="New")
+    answer = WhatIf(market(settings, HELD, quotes), DATE, settings).ask(tidy("positions", [trade]))
+    rows = answer[answer["measure"] == "capital"].set_index("name")
+    for column, held in (("before", HELD), ("after", [*HELD, trade])):
+        history = market(settings, held, quotes)
+        charges = by_name(capital(history, build_book(history, DATE, settings), settings))["capital"]
+        largest = charges[charges["component"] == "total"].groupby("name")["amount"].max()
+        assert rows[column].to_dict() == pytest.approx({"New": 0} | largest.to_dict())

@@ -43,8 +43,10 @@ def _par_spreads(history: History, book: Book, date: np.datetime64, settings: Se
     )
     first = np.maximum(first, np.argmax(days > 0))
     spreads, currencies = book.spreads.copy(), history.currency[book.curves]
-    for currency in set(currencies):
-        own = currencies == currency
+    # An index's quotes are for its own maturities, and each already stands for a flat hazard rate.
+    rolling = history.rolling[book.curves]
+    for currency in set(currencies[rolling]):
+        own = rolling & (currencies == currency)
         discount = discount_curve(history, book.as_of, currency, settings)
         timeline = build_timeline(date, nodes[-1], discount, Calendar.of(currency))
         protection, annuity = unit_legs(timeline, nodes, hazards[own][:, first], nodes)

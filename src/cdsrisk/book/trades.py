@@ -13,6 +13,7 @@ from cdsrisk.market.per_history import per_history
 from cdsrisk.market.quotes import quoted_so_far
 
 _TEXT = ("position_id", "entity", "side", "book", "currency", "seniority", "counterparty")
+_REFERENCE = ("entity", "currency", "seniority")
 _DATES = ("maturity", "trade_date", "close_date", "effective_date", "as_of")
 
 
@@ -63,17 +64,17 @@ def trades_of(history: History) -> Trades:
 
 
 def read_trades(history: History, positions: pd.DataFrame) -> Trades:
-    given = positions.reset_index(drop=True).astype({"position_id": "str"})
-    frame = given.sort_values(["position_id", "as_of"], kind="stable", na_position="first")
-    text = {name: frame[name].astype("str").fillna("").to_numpy(object) for name in _TEXT}
+    number, _ = pd.factorize(positions["position_id"].to_numpy(object), sort=True)
+    order = np.lexsort((positions["as_of"].to_numpy().astype(np.int64), number))
+    frame, number = positions.take(order), number[order]
+    text = {name: frame[name].to_numpy(object, na_value="") for name in _TEXT}
     dates = {name: frame[name].to_numpy().astype("datetime64[D]") for name in _DATES}
-    reference, references = pd.MultiIndex.from_arrays(
-        [text["entity"], text["currency"], text["seniority"]]
-    ).factorize()
+    codes, labels = zip(*(pd.factorize(text[name]) for name in _REFERENCE), strict=True)
+    keys = np.ravel_multi_index(codes, [len(each) + 1 for each in labels])
+    _, examples, reference = np.unique(keys, return_index=True, return_inverse=True)
     kind = np.zeros(len(frame), dtype=np.int64)
-    for number, instrument in enumerate(INSTRUMENTS):
-        kind[instrument.claims(history, frame)] = number
-    number, _ = pd.factorize(frame["position_id"])
+    for place, instrument in enumerate(INSTRUMENTS):
+        kind[instrument.claims(history, frame)] = place
     first_seen = dates["as_of"][np.searchsorted(number, number)]
     return Trades(
         rows=frame,
@@ -86,7 +87,7 @@ def read_trades(history: History, positions: pd.DataFrame) -> Trades:
         notional=np.where(text["side"] == "buy", 1, -1) * frame["notional"].to_numpy(),
         coupon=frame["coupon_bp"].to_numpy() * BASIS_POINT,
         upfront=frame["upfront_points"].to_numpy() / 100,
-        references=list(references),
+        references=list(zip(*(text[name][examples] for name in _REFERENCE), strict=True)),
         reference=reference,
     )
 

@@ -1,10 +1,11 @@
 """The figures that the settings limit, each against its limit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Labels
 from cdsrisk.measures.results import Results
@@ -20,6 +21,8 @@ from cdsrisk.settings.var import Var
 
 Uses: TypeAlias = dict[str, Any]
 """Columns of `limits`, as arrays or as one value for all rows. `name`, `currency` and `used` are arrays."""
+VarColumns: TypeAlias = Mapping[str, NDArray[Any]]
+"""Rows of `var`, as an array for each column."""
 
 _WORDS = {"var": "VaR", "es": "ES", "cs01": "CS01"}
 _NOTHING: Uses = {name: np.empty(0, dtype=object) for name in ("name", "currency", "status")} | {
@@ -31,13 +34,15 @@ def limit_use(var: pd.DataFrame, settings: Settings, stakes: Stakes | None = Non
     """For one flow's `var` rows of a date, and the daily flow's stakes. The other flow checks the rest."""
     frames, notices = [], list[Notice]()
     flows = {method == "creditmetrics" for method in var["method"].unique()}
+    limited = var[var["scope"].isin([figure_of(limit, settings.var)["scope"] for limit in settings.limits])]
+    figures = {name: limited[name].to_numpy() for name in limited}
     for limit in settings.limits:
         method = figure_of(limit, settings.var).get("method")
         if limit.is_on_var and (method == "creditmetrics") not in flows and method in settings.var.methods:
             continue
         if not limit.is_on_var and stakes is None:
             continue
-        uses = uses_of(limit, var, stakes, settings)
+        uses = uses_of(limit, figures, stakes, settings)
         notices += _notices(limit, uses, settings.var)
         if is_checked(uses):
             used = uses["used"]
@@ -51,7 +56,7 @@ def limit_use(var: pd.DataFrame, settings: Settings, stakes: Stakes | None = Non
     return Results({LIMITS: rows}, tuple(notices))
 
 
-def uses_of(limit: Limit, var: pd.DataFrame, stakes: Stakes | None, settings: Settings) -> Uses:
+def uses_of(limit: Limit, var: VarColumns, stakes: Stakes | None, settings: Settings) -> Uses:
     """The figures that a limit matches."""
     figure = figure_of(limit, settings.var)
     found = _var_uses(limit, var, figure) if limit.is_on_var or stakes is None else _stake_uses(limit, stakes)
@@ -81,16 +86,16 @@ def figure_of(limit: Limit, options: Var) -> Uses:
     return figure
 
 
-def _var_uses(limit: Limit, var: pd.DataFrame, figure: Uses) -> Uses:
-    rows = var[
-        np.all([var[name] == figure[name] for name in ("scope", "method", "horizon", "confidence")], 0)
-    ]
-    names = rows["name"].to_numpy(object)
-    rows = rows[_matches(names, getattr(limit, limit.group)) if limit.group else names == limit.book]
+def _var_uses(limit: Limit, var: VarColumns, figure: Uses) -> Uses:
+    chosen = np.all(
+        [var[name] == figure[name] for name in ("scope", "method", "horizon", "confidence")], axis=0
+    )
     if _subject(limit) == EVERY:
-        rows = rows[rows["status"] != "defaulted"]
-    text = {name: rows[name].to_numpy(object) for name in ("name", "currency", "status", "flags")}
-    return text | {"as_of": rows["as_of"].to_numpy(), "used": rows[limit.measure].to_numpy(np.float64)}
+        chosen &= var["status"] != "defaulted"
+    names = var["name"][chosen]
+    rows = np.flatnonzero(chosen)[_matches(names, _subject(limit)) if limit.group else names == limit.book]
+    described = {name: var[name][rows] for name in ("as_of", "name", "currency", "status", "flags")}
+    return described | {"used": var[limit.measure][rows].astype(np.float64)}
 
 
 def _stake_uses(limit: Limit, stakes: Stakes) -> Uses:
@@ -111,6 +116,8 @@ def _stake_uses(limit: Limit, stakes: Stakes) -> Uses:
     if not found:
         return _NOTHING
     del found["excluded_notional"]
+    if limit.entity == EVERY and limit.measure != "jump_to_default":
+        found["used"] = found["used"] / stakes.pool_size[groups.first]
     found |= {"name": names[groups.first], "currency": labels["currency"][groups.first]}
     kept = (found["status"] != BASKET) | (subject != EVERY)
     return {name: values[kept] for name, values in found.items()} | {"as_of": stakes.as_of}
@@ -121,9 +128,10 @@ def _size(limit: Limit, groups: Groups, chosen: Bools, names: Labels) -> Uses:
     amounts = stakes.figures[limit.measure]
     used = np.abs(groups.sums(amounts))
     if limit.measure == "jump_to_default":
+        defaults = 1 if limit.entity else stakes.pool_size
         # A gain on one entity's default is no cover for the loss on another's.
         entities, losses = stakes.grouped(chosen, names, stakes.labels["entity"]), np.zeros(len(amounts))
-        losses[entities.first] = np.maximum(-entities.add(amounts), 0)
+        losses[entities.first] = np.maximum(-entities.add(amounts * defaults), 0)
         used = np.where(np.isnan(used), np.nan, groups.add(losses))
     return {"used": used, **groups.coverage(~np.isnan(amounts))}
 
@@ -211,8 +219,9 @@ def _remedy(limit: Limit, matched: int) -> str:
     if matched:
         return "Give it a `currency`"
     checks = ["the book is held"]
+    by_member = limit.group == "entity" and not limit.is_on_var
     if limit.group:
-        checks.append(f"the inputs have this {limit.group}")
+        checks.append(f"the inputs have this {limit.group}" + " (an index counts as its members)" * by_member)
     if limit.is_on_var:
         checks.append(
             "`[var]` has these" + (", with `group_by`" if limit.group not in (None, "entity") else "")

@@ -36,11 +36,13 @@ class Stakes:
     labels: Mapping[str, Labels]
     """`book`, `entity`, `currency`, `sector`, `rating`, `region` and `status`."""
     gross: Floats
+    pool_size: Ints
+    """1 for a real entity; else the number of an index's unknown members that the entry stands for."""
     figures: Mapping[Figure, Floats]
-    """NaN where the entry has none."""
+    """NaN where the entry has none. A pool's `jump_to_default` is that of one of its members."""
     flagged: Mapping[str, Bools]
     known: Mapping[str, Mapping[str, str]]
-    """Each entity, sector and region of the inputs, held or not, by its `group_key`."""
+    """Each single entity, sector and region of the inputs, held or not, by its `group_key`."""
 
     def __add__(self, other: "Stakes") -> "Stakes":
         """With a later book's entries."""
@@ -52,6 +54,7 @@ class Stakes:
             self,
             labels={name: np.append(values, other.labels[name]) for name, values in self.labels.items()},
             gross=np.append(self.gross, other.gross),
+            pool_size=np.append(self.pool_size, other.pool_size),
             figures={name: np.append(values, other.figures[name]) for name, values in self.figures.items()},
             flagged={flag: flags(flag) for flag in {*self.flagged, *other.flagged}},
         )
@@ -103,11 +106,12 @@ class Groups:
 def find_stakes(history: History, book: Book, settings: Settings) -> Stakes:
     legs = look_through(history, book, settings)
     held = legs.positions
+    pool_size = legs.through.pool_size if legs.through else np.ones(len(held), dtype=np.int64)
     bumped, _ = legs.values(legs.spreads[:, :, None] + BASIS_POINT)
     figures: dict[Figure, Floats] = {
         "net_notional": held.notional,
         "cs01": np.where(held.priced, bumped[:, 0] - held.value, np.nan),
-        "jump_to_default": np.where(held.priced, held.jump_to_default, np.nan),
+        "jump_to_default": np.where(held.priced, held.jump_to_default / pool_size, np.nan),
     }
     if any(limit.measure == "stress_loss" for limit in settings.limits):
         figures |= _stressed(history, book, legs, settings)
@@ -115,7 +119,9 @@ def find_stakes(history: History, book: Book, settings: Settings) -> Stakes:
     flagged |= {"old_fx": held.old_fx, "quarantined_positions": np.full(len(held), book.lacks_positions)}
     labels = {"book": np.where(held.book == "", UNASSIGNED, held.book), "status": held.status}
     stakes = _stakes(history, book.as_of, held.entity, held.currency, np.abs(held.notional), labels, figures)
-    stakes = replace(stakes, flagged={flag: mask for flag, mask in flagged.items() if mask.any()})
+    stakes = replace(
+        stakes, pool_size=pool_size, flagged={flag: mask for flag, mask in flagged.items() if mask.any()}
+    )
     return stakes + _basket_members(history, stakes) if book.baskets else stakes
 
 
@@ -176,6 +182,7 @@ def _stakes(
             "rating": history.ratings.on(as_of, names)[name],
         },
         gross=gross * rate,
+        pool_size=np.ones(len(gross), dtype=np.int64),
         figures={figure: amounts * rate for figure, amounts in figures.items()},
         flagged={},
         known=known,
@@ -190,7 +197,8 @@ def _described(history: History) -> tuple[dict[str, dict[str, str]], dict[str, d
         g: dict(zip(rows["entity"], one_spelling(rows[g]), strict=True)) for g in ("sector", "region")
     }
     names = {group: set(labels.values()) for group, labels in described.items()}
-    names["entity"] = {*rows["entity"], *history.entity}
+    entities = np.array([*rows["entity"], *history.entity], dtype=object)
+    names["entity"] = set(entities[~history.indices.holds(entities)])
     return described, {
         group: {group_key(name): name for name in sorted(found)} for group, found in names.items()
     }

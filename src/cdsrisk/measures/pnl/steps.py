@@ -29,8 +29,11 @@ def market_steps(
     start, end = opening.date, closing.date
     yield "roll_down", aged_values(history, opening.book, end, settings)
 
-    if (events := _events_of(history.events, start, end)) is not history.events:
-        closing = carried_to(replace(history, events=events), opening, end, settings)
+    # An index's quote steps when a member defaults, and again when it leaves. That is no move in spreads.
+    events, steps = _events_of(history.events, start, end), history.indices.steps.without(start, end)
+    if events is not history.events or steps is not history.indices.steps:
+        unaware = replace(history, events=events, indices=replace(history.indices, steps=steps))
+        closing = carried_to(unaware, opening, end, settings)
     book, earlier = closing.book, opening.held.terms[~closing.held.ended]
     # Going back from the closing market, a step needs a revaluation only if it changes something.
     values = {"correlation": book.positions.value}

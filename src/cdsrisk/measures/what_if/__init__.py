@@ -1,5 +1,5 @@
 """The book's risk and limits with some trades added."""
 
-from cdsrisk.measures.what_if.question import COLUMNS, WhatIf
+from cdsrisk.measures.what_if.question import WhatIf
 
-__all__ = ["COLUMNS", "WhatIf"]
+__all__ = ["WhatIf"]

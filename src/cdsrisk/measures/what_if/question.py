@@ -1,46 +1,24 @@
 """One date's book, ready to be asked what some trades would do to it."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Labels
-from cdsrisk.book.groups import UNASSIGNED
 from cdsrisk.book.holdings import Book, build_book
 from cdsrisk.book.positions import list_positions
 from cdsrisk.errors import InputError
 from cdsrisk.market.history import History
-from cdsrisk.measures.limits import figure_of, is_checked, uses_of
-from cdsrisk.measures.stakes import BASKET, Stakes, find_stakes
-from cdsrisk.measures.what_if.market_var import BookVar, Figures
+from cdsrisk.measures.stakes import find_stakes
+from cdsrisk.measures.what_if.lines import Line, Side, as_frame, limit_lines, sum_lines, var_lines
+from cdsrisk.measures.what_if.market_var import BookVar, Figures, Row
+from cdsrisk.schemas.capital import CAPITAL
 from cdsrisk.schemas.common import TOTAL
-from cdsrisk.schemas.grades import grade_of
 from cdsrisk.schemas.groups import group_key
 from cdsrisk.schemas.risk import VAR
 from cdsrisk.schemas.vocabulary import Term, look_up
 from cdsrisk.settings import Settings
-from cdsrisk.settings.limits import EVERY, Limit
-
-COLUMNS = [
-    "scope",
-    "name",
-    "measure",
-    "method",
-    "horizon",
-    "confidence",
-    "before",
-    "after",
-    "currency",
-    "limit",
-]
-Line: TypeAlias = tuple[str, str, str, str | None, str | None, float, float, float, str | None, float]
-
-_SCOPES = (TOTAL, "book", "sector", "rating", "region", "entity", "position")
-_SUMS = ("cs01", "jump_to_default", "net_notional")
 
 
 class WhatIf:
@@ -61,27 +39,24 @@ class WhatIf:
 
         A row whose measure ends in `_limit` gives the fraction of that limit that is used.
         """
-        trades = self._as_held(trades)
-        history, traded = self._history, self._book_of(trades.iloc[:0], trades)
-        _require_priced(history, traded, trades, self._settings)
-        added = find_stakes(history, replace(traded, baskets={}), self._settings)
+        history, settings, trades = self._history, self._settings, self._as_held(trades)
+        traded = build_book(history, self.as_of, settings, positions=trades)
+        _require_priced(history, traded, trades, settings)
+        added = find_stakes(history, replace(traded, baskets={}), settings)
         stakes = self._stakes + added
-        var = self._var_figures(trades, {*traded.positions.entity, *self._limited_entities})
-        lines = [*self._var_lines(*var), *self._sum_lines(stakes, added)]
-        if self._settings.limits:
-            frames = [_var_frame(figures, self.as_of, self._settings.var.confidence) for figures in var]
-            touched = _touched(added, traded)
-            for limit in self._settings.limits:
-                lines += self._limit_lines(limit, frames, stakes, touched)
-        if (stakes.labels["book"][stakes.labels["status"] != BASKET] == UNASSIGNED).all():
-            lines = [line for line in lines if line[0] != "book" or line[2].endswith("_limit")]
-        lines.sort(key=lambda line: (line[2].endswith("_limit"), _SCOPES.index(line[0]), line[1]))
-        return pd.DataFrame(lines, columns=COLUMNS).astype(
-            {"method": "str", "horizon": "str", "currency": "str"}
-        )
+        before, after = self._var_figures(trades, {*traded.positions.entity, *self._limited_entities})
+        lines = [*var_lines(before, after, settings.var), *sum_lines(stakes, added, settings.var)]
+        if settings.capital:
+            for row, charge in _capital(history, self._book_of(self._rows, trades), settings).items():
+                lines.append(Line(*row, "capital", self._held_capital.get(row, 0.0), charge))
+        if settings.limits:
+            names = set(traded.positions.entity).union(*traded.groups.values())
+            lines += limit_lines((Side(before, self._stakes), Side(after, stakes)), added, names, settings)
+        return as_frame(lines, stakes)
 
     def _as_held(self, trades: pd.DataFrame) -> pd.DataFrame:
-        for trade in trades[trades["position_id"].isin(self._ids)].head(1).itertuples():
+        if clashes := [row for row, name in enumerate(trades["position_id"]) if name in self._ids]:
+            trade = trades.iloc[clashes[0]]
             raise InputError(
                 f"{trade.source_file}, row {trade.source_row}: the book already holds "
                 f"{trade.position_id!r}. Give the trade another id, or none. To unwind a position, add the "
@@ -134,83 +109,9 @@ class WhatIf:
     def _held_creditmetrics(self) -> Figures:
         return _creditmetrics(self._history, self._book, self._settings) if len(self._book.positions) else {}
 
-    def _var_lines(self, before: Figures, after: Figures) -> Iterator[Line]:
-        options = self._settings.var
-        for key, risk in after.items():
-            scope, name, currency, method, horizon = key
-            if horizon in options.horizons or method == "creditmetrics":
-                old = before.get(key, np.zeros(risk.shape))
-                for level, was, now in zip(options.confidence, old.tolist(), risk.tolist(), strict=True):
-                    for measure, *figures in zip(("var", "es"), was, now, strict=True):
-                        yield (
-                            scope,
-                            name,
-                            measure,
-                            method,
-                            horizon,
-                            level,
-                            figures[0],
-                            figures[1],
-                            currency,
-                            np.nan,
-                        )
-
-    def _sum_lines(self, stakes: Stakes, added: Stakes) -> Iterator[Line]:
-        labels, is_held = stakes.labels, np.arange(len(stakes.gross)) < len(self._stakes.gross)
-        counted, entities = labels["status"] != BASKET, set(added.labels["entity"])
-        for scope in (TOTAL, "book", *self._settings.var.group_by, "entity"):
-            names = _group_names(stakes, scope)
-            chosen = (
-                counted & np.array([name in entities for name in names]) if scope == "entity" else counted
-            )
-            groups = stakes.grouped(chosen, names)
-            for measure in _SUMS:
-                amounts = stakes.figures[measure]
-                was, now = groups.add(amounts * is_held).round(7) + 0.0, groups.sums(amounts)
-                for entry, before, after in zip(
-                    groups.first, np.where(np.isnan(now), np.nan, was), now, strict=True
-                ):
-                    yield (
-                        scope,
-                        names[entry],
-                        measure,
-                        None,
-                        None,
-                        np.nan,
-                        before,
-                        after,
-                        labels["currency"][entry],
-                        np.nan,
-                    )
-
-    def _limit_lines(
-        self, limit: Limit, var: Sequence[pd.DataFrame], stakes: Stakes, touched: set[str]
-    ) -> Iterator[Line]:
-        """Of a limit on every entity or group, only the rows that the trades touch."""
-        figure, subject = figure_of(limit, self._settings.var), getattr(limit, limit.group or "book")
-        before, after = (
-            uses_of(limit, *each, self._settings) for each in zip(var, (self._stakes, stakes), strict=True)
-        )
-        was = dict(zip(before["name"], before["used"], strict=True))
-        rows: Iterator[tuple[str, str | None, float, float]] = iter(
-            [(subject, limit.currency, np.nan, np.nan)]
-        )
-        if is_checked(after):
-            found = zip(after["name"], after["currency"], after["used"], strict=True)
-            rows = ((n, c, was.get(n, 0.0), used) for n, c, used in found if subject != EVERY or n in touched)
-        for name, currency, old, new in rows:
-            yield (
-                figure["scope"],
-                f"{name} in {limit.book}" if "book" in figure else name,
-                f"{limit.measure}_limit",
-                figure.get("method", limit.scenario),
-                figure.get("horizon"),
-                figure.get("confidence", np.nan),
-                old / limit.most,
-                new / limit.most,
-                currency,
-                limit.most,
-            )
+    @cached_property
+    def _held_capital(self) -> dict[Row, float]:
+        return _capital(self._history, self._book, self._settings) if len(self._book.positions) else {}
 
 
 def _rows_held(positions: pd.DataFrame, book: Book) -> pd.DataFrame:
@@ -238,34 +139,6 @@ def _require_priced(history: History, book: Book, trades: pd.DataFrame, settings
     )
 
 
-def _group_names(stakes: Stakes, scope: str) -> Labels:
-    """As the scopes of `var` name them."""
-    if scope == TOTAL:
-        return np.full(len(stakes.gross), TOTAL, dtype=object)
-    codes, names = pd.factorize(stakes.labels[scope])
-    found: Labels = np.array([grade_of(n) if scope == "rating" else n or UNASSIGNED for n in names], object)[
-        codes
-    ]
-    return found
-
-
-def _touched(added: Stakes, traded: Book) -> set[str]:
-    groups = (_group_names(added, scope) for scope in ("entity", "sector", "rating", "region"))
-    return set(traded.positions.entity).union(*groups, *traded.groups.values())
-
-
-def _var_frame(figures: Figures, as_of: np.datetime64, confidence: Sequence[float]) -> pd.DataFrame:
-    rows = [
-        (*key, level, *pair)
-        for key, risk in figures.items()
-        for level, pair in zip(confidence, risk.tolist(), strict=True)
-    ]
-    frame = pd.DataFrame(
-        rows, columns=["scope", "name", "currency", "method", "horizon", "confidence", "var", "es"]
-    )
-    return frame.assign(as_of=as_of, status="ok", flags="")
-
-
 def _creditmetrics(history: History, book: Book, settings: Settings) -> Figures:
     # The credit models take a second to import, which few questions need.
     from cdsrisk.measures.credit_var import creditmetrics_var
@@ -277,3 +150,11 @@ def _creditmetrics(history: History, book: Book, settings: Settings) -> Figures:
         risk = figures.setdefault(key, np.full((len(settings.var.confidence), 2), np.nan))
         risk[settings.var.confidence.index(row.confidence)] = row.var, row.es
     return figures
+
+
+def _capital(history: History, book: Book, settings: Settings) -> dict[Row, float]:
+    from cdsrisk.measures.capital import capital
+
+    rows = capital(history, book, settings).tables[CAPITAL]
+    rows = rows[(rows["component"] == TOTAL) & rows["binding"]]
+    return {(row.scope, row.name, row.currency): row.amount for row in rows.itertuples()}
