@@ -14,9 +14,12 @@ from cdsrisk.market.changes import quote_changes
 from cdsrisk.market.upfronts import spreads_from_upfronts
 from cdsrisk.measures.backtest.outcome import outcome_of
 from cdsrisk.measures.indices import index_values
+from cdsrisk.measures.market_var import market_var
 from cdsrisk.measures.market_var.peers import find_peers
 from cdsrisk.measures.market_var.stress import stress_pnl
+from cdsrisk.measures.pnl import pnl_explain
 from cdsrisk.measures.valuation import valuations
+from cdsrisk.parallel import SERIAL
 from cdsrisk.pricing import (
     Calendar,
     DiscountCurve,
@@ -27,6 +30,7 @@ from cdsrisk.pricing import (
 )
 from cdsrisk.schemas.indices import INDEX_VALUES
 from cdsrisk.schemas.inputs import ENTITIES, RATES
+from cdsrisk.schemas.risk import VAR
 from tests.book.books import DAY, position, quotes_of
 from tests.markets import history_of, random_quotes, settings_of, tidy
 
@@ -294,6 +298,10 @@ def test_a_members_default_pays_out_lowers_the_factor_and_is_no_market_move(swit
     assert waiting.positions.value == pytest.approx(736_250, rel=1e-3)
     assert waiting.flagged["awaiting_auction"] == [0.01]
     assert look_through(history, waiting, SETTINGS).positions.entity.tolist() == ["Rest"]
+    for day, expected in ((event, 736_250 - 300_000), (switch, 0)):
+        (rows,) = pnl_explain(history, build_book(history, day, SETTINGS), SETTINGS).tables.values()
+        parts = rows[rows["scope"] == "total"].set_index("part")["pnl"]
+        assert [parts.get("credit_event", 0), parts.get("spread", 0)] == pytest.approx([expected, 0], abs=400)
     assert outcome_of(history, waiting, switch, SETTINGS).pnl == pytest.approx(0, abs=400)
     start, finish = (IndexSwap.earned(history, after.positions, day, SETTINGS) for day in (days[0], switch))
     assert (finish.protection - start.protection, finish.outstanding) == (pytest.approx(736_250), [rest])
@@ -325,3 +333,39 @@ def test_an_index_lends_its_changes_only_where_the_setting_names_it():
         own = np.diff(np.log(quotes["spread_bp"][quotes["entity"] == lender]))
         assert lent.label == label
         np.testing.assert_allclose(lent.move * lent.size, own)
+
+
+def test_an_index_whose_members_have_all_defaulted_is_worth_nothing():
+    event = {"entity": "Acme", "event_date": DAY - 40, "auction_date": DAY - 10, "final_price": 20}
+    listed = members("Own", {"Acme": 1}, maturity=pd.Timestamp(END))
+    history = market(
+        quotes_of("Own", {"5Y": 80}), positions=[position("P", "Own")], indices=listed, credit_events=[event]
+    )
+    assert tables(history)["valuations"][["mtm", "cs01", "jump_to_default"]].values.tolist() == [[0, 0, 0]]
+    assert not len(look_through(history, build_book(history, DAY, SETTINGS), SETTINGS).positions)
+    assert index_values(history, DAY, SETTINGS).tables[INDEX_VALUES]["factor"].tolist() == [0]
+
+
+@pytest.mark.parametrize("day", ["2024-03-20", "2024-04-10", "2024-04-11"])
+def test_later_series_tenors_and_auctions_change_no_figure(day):
+    quotes = random_quotes(("Acme", "Bolt", "CDX IG", "CDX IG 41", "CDX IG 42"), days=160)
+    name, date = quotes["entity"], quotes["date"]
+    starts = np.where(quotes["tenor"] == "5Y", "2024-03-20", "2024-05-02").astype("datetime64[D]")
+    gaps = np.random.default_rng(0).random(len(quotes)) < 0.05
+    quotes = quotes[((name != "CDX IG 42") | (date >= starts)) & (~gaps | (date == starts))]
+    others = {
+        "positions": [position(str(n), f"CDX IG {n}", maturity="2028-06-20") for n in (40, 41, 42)],
+        "indices": members("CDX IG", {"Acme": 0.99, "Bolt": 0.01}),
+        "credit_events": [
+            {"entity": "Bolt", "event_date": "2024-03-25", "auction_date": "2024-04-10", "final_price": 20}
+        ],
+    }
+    settings, found = settings_of(var={"methods": ["historical"]}), []
+    for known in (quotes, quotes[quotes["date"] <= day]):
+        history = market(known, settings, **others)
+        book = build_book(history, np.datetime64(day), settings)
+        var = market_var(history, book, settings, SERIAL).tables[VAR]
+        found.append([var, index_values(history, book.as_of, settings).tables[INDEX_VALUES]])
+        assert (var["status"] == "ok").all()
+    for later, cut in zip(*found, strict=True):
+        pd.testing.assert_frame_equal(later, cut, check_exact=True)

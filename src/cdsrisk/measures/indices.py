@@ -20,6 +20,8 @@ from cdsrisk.schemas.notice import Notice, listed
 from cdsrisk.settings import Settings
 
 _TOPIC = INDEX_VALUES.name
+_DIGITS = 10
+"""An index at its intrinsic value shows a skew of 0, and not what the arithmetic leaves."""
 
 
 def index_values(history: History, as_of: np.datetime64, settings: Settings) -> Results:
@@ -86,8 +88,8 @@ def _against_members(
     figures = {
         "intrinsic_spread_bp": protection / annuity / BASIS_POINT,
         "intrinsic_upfront_points": 100 * upfronts,
-        "skew_points": 100 * (quotes.upfronts[:, 0] - upfronts),
-        "skew_bp": (quoted - quotes.quoted_spreads(upfronts)) / BASIS_POINT,
+        "skew_points": np.round(100 * (quotes.upfronts[:, 0] - upfronts), _DIGITS) + 0.0,
+        "skew_bp": np.round((quoted - quotes.quoted_spreads(upfronts)) / BASIS_POINT, _DIGITS) + 0.0,
         "skew_scale": np.where(scaled.fitted, scaled.scales, np.nan)[:, 0],
     }
     return figures, scaled.fitted.all()

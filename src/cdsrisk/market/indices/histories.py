@@ -163,8 +163,9 @@ def _with_pasts(history: "History", indices: dict[int, Index]) -> "History":
         kin = [c for _, c in reversed(series) if (indices[c].series or 0) < number]
         kin += [c for c, index in indices.items() if index.series is None]
         kin = [c for c in kin if indices[c].family is indices[curve].family]
-        for tenor in np.flatnonzero(history.first_row[curve] < len(history.dates)).tolist():
-            first = int(history.first_row[curve, tenor])
+        first = int(history.first_row[curve].min())
+        # A tenor that comes later gets none, or figures from before it came would read that past.
+        for tenor in np.flatnonzero(history.first_row[curve] == first).tolist():
             if donors := [c for c in kin if history.first_row[c, tenor] < first]:
                 spreads = spreads.copy() if spreads is history.quotes else spreads
                 pasts = _unshifted(history, spreads, np.array(donors), tenor, first)
