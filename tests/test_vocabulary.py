@@ -1,5 +1,6 @@
 """Every word that the demo publishes is declared, and stands in the glossary."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 
 from cdsrisk.reference import glossary_page
 from cdsrisk.schemas.catalog import OUTPUT_TABLES
-from cdsrisk.schemas.vocabulary import look_up
+from cdsrisk.schemas.vocabulary import look_up, terms
 
 COLUMNS = {
     "status": ("status", "counterparty_status"),
@@ -17,6 +18,12 @@ COLUMNS = {
     "method": ("method",),
     "light": ("traffic_light",),
 }
+
+
+def is_declared(kind, word):
+    """Capitals in the name of a check stand for a column."""
+    families = (re.sub("[A-Z]+", r"\\w+", name) for name in terms(kind))
+    return bool(look_up(kind, word)) or any(re.fullmatch(family, word) for family in families)
 
 
 @pytest.mark.parametrize("kind", COLUMNS)
@@ -32,7 +39,7 @@ def test_every_published_word_is_declared(demo_workspace, kind):
     # The check of a result bears its flow's name.
     words = {word.rpartition(": ")[2] for cell in cells for word in cell.split(",")} - {"", "ok"}
     assert words
-    assert sorted(word for word in words if look_up(kind, word) is None) == []
+    assert sorted(word for word in words if not is_declared(kind, word)) == []
 
 
 def test_the_glossary_is_up_to_date():

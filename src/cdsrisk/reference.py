@@ -15,7 +15,6 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from cdsrisk.schemas.catalog import OUTPUT_TABLES
-from cdsrisk.schemas.inputs import INPUT_TABLES
 from cdsrisk.schemas.table import Column, Table
 from cdsrisk.schemas.vocabulary import Kind, terms
 from cdsrisk.settings import Settings, section_of
@@ -38,7 +37,12 @@ _GLOSSARY: dict[Kind, tuple[str, tuple[str, ...], str]] = {
         "`member_` before it, it is said of a position's counterparty or of a basket's member.",
     ),
     "flag": ("Flags", ("flags", "material_flags"), "A flag qualifies a figure that is there."),
-    "check": ("Checks", ("check",), "A check passes or fails the rows of an input or a result."),
+    "check": (
+        "Checks",
+        ("check",),
+        "A check passes or fails the rows of an input or a result. A word in capitals stands for a "
+        "column or a bound, as in `spread_bp_in_range`.",
+    ),
     "notice": ("Notices", ("topic",), "A notice is a sentence about a run, filed under one of these topics."),
     "method": ("Methods", ("method",), "A method is the model behind a VaR."),
     "light": ("Lights", ("traffic_light",), "A traffic light grades a backtest by its count of exceedances."),
@@ -91,21 +95,9 @@ def data_dictionary_page() -> str:
         "Each table is a folder of Parquet files under `outputs/`. P/L is positive for a gain;",
         "`var` and `es` are positive for a loss, in the row's `currency`. A missing figure is null, and its",
         "`status` says why. The [glossary](glossary.md) explains each status, flag and check.",
-        "",
-        "## Published tables",
     ]
     for table in OUTPUT_TABLES:
         lines += _table_lines(table)
-    lines += [
-        "",
-        "## Other inputs",
-        "",
-        "These are validated in the form below, and are not published.",
-        "[File layouts](../guides/layouts.md) says what a file may look like.",
-    ]
-    for table in INPUT_TABLES:
-        if table not in OUTPUT_TABLES:
-            lines += _table_lines(table)
     return "\n".join(lines) + "\n"
 
 
@@ -172,7 +164,7 @@ def _table_lines(table: Table) -> list[str]:
     ]
     return [
         "",
-        f"### `{table.name}`",
+        f"## `{table.name}`",
         "",
         table.description + key,
         "",

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import pytest
 
 from cdsrisk.reports import render_backtest_report, render_report
-from cdsrisk.reports.glossary import meaning_of
+from cdsrisk.reports.glossary import explanation_of
 from cdsrisk.settings import Settings
 from tests.reports import pages
 from tests.reports.pages import DAY, body, figures, section, table, text
@@ -79,7 +79,7 @@ def test_every_status_and_flag_is_explained(page, tables):
     ]
     published = {term for column in columns for cell in column.dropna().unique() for term in cell.split(",")}
     terms = (linked | published) - {"", "ok", "closed"}
-    assert [term for term in terms if meaning_of(term).lower() == term.replace("_", " ") + "."] == []
+    assert [term for term in terms if explanation_of(term).lower() == term.replace("_", " ") + "."] == []
 
 
 def test_every_kind_of_figure_is_valid_plotly(page):

@@ -25,11 +25,16 @@ def sentence(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def badges(terms: str) -> str:
-    """Each of the comma-separated statuses or flags, linked to its meaning."""
+def badges(terms: str, material: str | None = None) -> str:
+    """Each of the comma-separated statuses or flags, linked to its meaning.
+
+    Given which are `material`, those come first, and the others are grey.
+    """
+    first = (terms if material is None else material).split(",")
     return " ".join(
-        f'<a class="tag {tone_of(term)}" href="#term-{escape(term)}">{escape(words(term))}</a>'
-        for term in dict.fromkeys(terms.split(","))
+        f'<a class="tag {tone_of(term) if term in first else "plain"}" href="#term-{escape(term)}">'
+        f"{escape(words(term))}</a>"
+        for term in dict.fromkeys([*first, *terms.split(",")])
         if term not in ("", "ok")
     )
 
@@ -57,6 +62,20 @@ def tags(*columns: Iterable[object]) -> Cells:
     return Cells([f"<td class=p>{badges(','.join(row))}" for row in rows], numeric=False)
 
 
+def flags(*parts: pd.DataFrame) -> Cells:
+    """The flags of figures that stand side by side, the material ones first."""
+    every, material = (
+        map(",".join, zip(*map(_strings, columns), strict=True))
+        for columns in ([part["flags"] for part in parts], map(material_flags, parts))
+    )
+    return Cells([f"<td class=p>{badges(*row)}" for row in zip(every, material, strict=True)], numeric=False)
+
+
+def material_flags(rows: pd.DataFrame) -> pd.Series:
+    """Where they were not told apart, all flags count."""
+    return rows["material_flags"].fillna(rows["flags"]) if "material_flags" in rows else rows["flags"]
+
+
 def numbers(values: pd.Series, decimals: int = 0, status: pd.Series | None = None) -> Cells:
     """A missing figure shows its status."""
     return _figures(values, f"<td>{{:z,.{decimals}f}}".format, status)
@@ -64,6 +83,12 @@ def numbers(values: pd.Series, decimals: int = 0, status: pd.Series | None = Non
 
 def amounts(values: pd.Series, status: pd.Series | None = None) -> Cells:
     return numbers(values, 2 if 0 < values.abs().max() < 100 else 0, status)
+
+
+def left_out(rows: pd.DataFrame) -> dict[str, Cells]:
+    """The column of excluded notional, unless nothing is excluded."""
+    excluded = rows["excluded_notional"]
+    return {"Notional left out": amounts(excluded)} if excluded.any() else {}
 
 
 def percents(values: pd.Series, decimals: int = 1, status: pd.Series | None = None) -> Cells:

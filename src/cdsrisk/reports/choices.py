@@ -12,6 +12,7 @@ from cdsrisk.reports import cells
 from cdsrisk.reports.blocks import Block, Switch
 from cdsrisk.reports.wording import level, words
 from cdsrisk.schemas.common import TOTAL
+from cdsrisk.schemas.grades import NOTCHES
 
 Arrays = dict[str, NDArray[Any]]
 """The columns of a frame, by name."""
@@ -21,13 +22,14 @@ FIGURE = ["method", "horizon", "confidence"]
 
 # The first of each that is present leads the report.
 _ORDERS = {
-    "scope": (TOTAL, "book", "entity", "position"),
+    "scope": (TOTAL, "book", "sector", "rating", "region", "entity", "position"),
+    "rating": NOTCHES,
     "method": ("filtered", "ewhs", "historical", "monte_carlo", "parametric", "creditmetrics", "copula"),
-    "horizon": ("1Y", "1D", "1W", "10D"),
+    "horizon": ("1Y", "1D", "1W", "10D", "20D"),
 }
 _SPELLINGS: dict[str, Callable[[Any], str]] = {"confidence": level, "method": words, "estimator": words}
 _LABELS = {"subject": "Show"}
-_SCOPE_WORDS = {TOTAL: "Total", "book": "Book", "entity": "Name", "position": "Position"}
+_SCOPE_WORDS = {scope: str(scope).capitalize() for scope in _ORDERS["scope"]} | {"entity": "Name"}
 
 
 def in_order(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdsrisk.arrays import Floats, Labels
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
@@ -81,6 +83,16 @@ def ranked_bars(names: Iterable[str], values: Mapping[str, ArrayLike], unit: str
         showlegend=len(traces) > 1,
         bargap=0.3,
     )
+
+
+def parts_of_a_sum(names: Labels, parts: Mapping[str, Floats], unit: str, most: int = 14) -> Figure:
+    """The largest by the first of `parts`, and the rest as one bar, so that the bars add up."""
+    first = next(iter(parts.values()))
+    ranked = abs(first).argsort(kind="stable")[::-1]
+    top, rest = sorted(ranked[:most], key=lambda row: -first[row]), ranked[most:]
+    others = [f"The other {len(rest):,}"] if len(rest) else []
+    bars = {key: [*values[top], *[values[rest].sum()] * len(others)] for key, values in parts.items()}
+    return ranked_bars([*names[top], *others], bars, unit)
 
 
 def marker_line(x: float, text: str, colour: str, rank: int, anchor: str = "left") -> dict[str, Any]:

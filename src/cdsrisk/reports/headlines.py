@@ -3,9 +3,10 @@
 import pandas as pd
 
 from cdsrisk.reports import choices
+from cdsrisk.reports.cells import material_flags
 from cdsrisk.reports.published import Read
 from cdsrisk.reports.sections.quality import checks, input_files
-from cdsrisk.reports.wording import amount, day, fixed, level, limited_figure, words
+from cdsrisk.reports.wording import amount, day, fixed, level, limited_figure, limited_subject, words
 from cdsrisk.schemas.common import TOTAL
 
 _MOST_ROWS = 30
@@ -61,7 +62,7 @@ def limits_headline(read: Read) -> pd.DataFrame:
     rows = read("limits").sort_values("utilisation", ascending=False, na_position="first")
     lines = [
         (
-            f"{row.name}, {limited_figure(row)}",
+            f"{limited_subject(row)}, {limited_figure(row)}",
             row.currency,
             amount(row.used),
             amount(row.limit),
@@ -124,7 +125,7 @@ def backtest_headline(read: Read) -> pd.DataFrame:
 
 
 def _flags(rows: pd.DataFrame, latest: pd.Timestamp) -> str:
-    terms = [term for text in (*rows["status"], *rows["flags"]) for term in text.split(",")]
+    terms = [term for text in (*rows["status"], *material_flags(rows)) for term in text.split(",")]
     flags = sorted(set(terms) - {"", "ok"})
     if (as_of := rows["as_of"].iat[0]) < latest:
         flags.append(f"as of {day(as_of)}")

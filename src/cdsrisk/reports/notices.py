@@ -7,7 +7,8 @@ import pandas as pd
 
 from cdsrisk.reports import choices
 from cdsrisk.reports.blocks import Tone
-from cdsrisk.reports.glossary import meaning_of
+from cdsrisk.reports.cells import material_flags
+from cdsrisk.reports.glossary import explanation_of
 from cdsrisk.reports.published import Published
 from cdsrisk.reports.sections.backtest import lead_backtests, tested
 from cdsrisk.reports.sections.quality import checks
@@ -24,7 +25,8 @@ _WEEK = pd.Timedelta(days=7)
 
 
 def day_notices(data: Published) -> list[Notice]:
-    return _with_stored(data, [*_totals(data), *_backtest(data), *_checks(data), *_flows(data)])
+    shown = [*_totals(data), *_material(data), *_backtest(data), *_checks(data), *_flows(data)]
+    return _with_stored(data, shown)
 
 
 def backtest_notices(data: Published) -> list[Notice]:
@@ -37,15 +39,16 @@ def tone(notice: Notice) -> Tone:
 
 
 def _with_stored(data: Published, shown: Iterable[Notice]) -> list[Notice]:
-    """The gravest first. What the figures show is left out where a stored warning gives its cause."""
+    """The gravest first. A stored warning takes the place of what the figures show for the same cause."""
     stored = one_for_each_cause(_stored(data.read("notices")))
     told = {notice.cause for notice in stored if notice.severity == "warning"} - {""}
-    return sorted([*stored, *(notice for notice in shown if notice.cause not in told)], key=_rank)
+    material = {flag for flags in material_flags(_headline(data)) for flag in flags.split(",")} - {""}
 
+    def rank(notice: Notice) -> tuple[int, bool, int]:
+        topic = (*_FIRST_TOPICS, notice.topic).index(notice.topic)
+        return ("bad", "warn", "plain").index(tone(notice)), notice.cause not in material, topic
 
-def _rank(notice: Notice) -> tuple[int, int]:
-    topic = (*_FIRST_TOPICS, notice.topic).index(notice.topic)
-    return ("bad", "warn", "plain").index(tone(notice)), topic
+    return sorted([*stored, *(notice for notice in shown if notice.cause not in told)], key=rank)
 
 
 def _stored(rows: pd.DataFrame) -> Iterator[Notice]:
@@ -68,12 +71,20 @@ def _totals(data: Published) -> Iterator[Notice]:
     some = missing["currency"].isin(totals.dropna(subset="var")["currency"])
     labels = missing["currency"].where(~some, missing["horizon"] + " " + missing["method"])
     yield from status_notices("var", "There is no total VaR", labels, missing["status"])
-    lead = choices.leading(totals.dropna(subset="var"))
+
+
+def _headline(data: Published) -> pd.DataFrame:
+    return choices.leading(choices.of_scope(data.read("var"), TOTAL).dropna(subset="var"))
+
+
+def _material(data: Published) -> Iterator[Notice]:
+    lead = _headline(data)
     names = choices.of_scope(data.read("var"), "entity").merge(lead[choices.FIGURE].drop_duplicates())
-    for flag in sorted({flag for row in lead["flags"] for flag in row.split(",")} - {"", "incomplete"}):
+    for flag in sorted({flag for flags in material_flags(lead) for flag in flags.split(",")} - {""}):
         flagged = names.loc[names["flags"].str.contains(flag, regex=False), "name"]
-        also = f", as for {listed(flagged, most=3)}" if len(flagged) else ""
-        yield Notice("var", f"The total VaR is flagged `{flag}`{also}. {meaning_of(flag)}", "warning", flag)
+        also = f", through {listed(flagged, most=3)}" if 0 < len(flagged) < len(names) else ""
+        message = f"The total VaR is flagged `{flag}`{also}. {explanation_of(flag)}"
+        yield Notice("var", message, "warning", flag)
 
 
 def _backtest(data: Published) -> Iterator[Notice]:
@@ -81,6 +92,8 @@ def _backtest(data: Published) -> Iterator[Notice]:
         return Notice("backtest_summary", message, "warning", cause)
 
     lead = lead_backtests(data)
+    periods = tested(data, lead)
+    usual_var = periods.groupby("currency")["var"].median()
     for row in lead.itertuples():
         what = f"The backtest of the total's {figure_name(row)} VaR is {row.traffic_light}"
         if row.traffic_light in ("amber", "red"):
@@ -90,11 +103,13 @@ def _backtest(data: Published) -> Iterator[Notice]:
         elif (p := row.conditional_coverage_p) < SIGNIFICANCE:
             why = "its exceedances cluster, or their number is wrong"
             yield warning(f"{what}, but fails conditional coverage (p = {p:.3f}): {why}.")
+        if pd.notna(row.worst_untested_loss) and row.worst_untested_loss > usual_var.get(row.currency, 0):
+            loss = money(row.worst_untested_loss, row.currency)
+            yield warning(f"{what}, but a loss of {loss} went untested, for want of a forecast.")
     others = choices.of_scope(data.read("backtest_summary"), TOTAL).drop(lead.index)
     if len(red := others[others["traffic_light"] == "red"]):
         which = listed(map(figure_name, red.itertuples()))
         yield warning(f"The total's backtest is red for {which}. Do not rely on those figures.")
-    periods = tested(data, lead)
     for row in periods[periods["exceedance"]].itertuples():
         if row.end_date > pd.Timestamp(data.as_of) - _WEEK:
             loss = f"The loss of {money(-row.pnl, row.currency)} to {day(row.end_date)}"

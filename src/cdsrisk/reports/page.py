@@ -45,8 +45,8 @@ class _Figures:
 
 
 def render_page(title: str, subtitle: str, sections: Sequence[Section], asides: Sequence[Notice]) -> str:
-    """Each of the `asides` stands under the section of its topic, or else under the last."""
-    anchors = {topic: section.anchor for section in sections for topic in section.topics}
+    """Each of the `asides` stands under the first section of its topic, or else under the last."""
+    anchors = {topic: section.anchor for section in reversed(sections) for topic in section.topics}
     placed = defaultdict(list)
     for notice in asides:
         placed[anchors.get(notice.topic, sections[-1].anchor)].append(notice)

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from cdsrisk.schemas.common import TOTAL
+
 MISSING = "n/a"
 SIGNIFICANCE = 0.05
 """A p-value below this is shown as a rejection."""
@@ -41,8 +43,16 @@ def figure_name(row: Any) -> str:
     return f"{row.horizon} {level(row.confidence)} {words(row.method)}"
 
 
+def limited_subject(limit: Any) -> str:
+    """`Total`, `Book Europe` or `Sector Energy in Europe`."""
+    name = {TOTAL: "Total", "entity": limit.name}.get(limit.scope, f"{limit.scope.capitalize()} {limit.name}")
+    return name if pd.isna(limit.book) else f"{name} in {limit.book}"
+
+
 def limited_figure(limit: Any) -> str:
-    return f"{figure_name(limit)} {'ES' if limit.measure == 'es' else 'VaR'}"
+    if limit.measure in ("var", "es"):
+        return f"{figure_name(limit)} {'ES' if limit.measure == 'es' else 'VaR'}"
+    return "CS01" if limit.measure == "cs01" else words(limit.measure)
 
 
 def shown_of(shown: int, total: int, which: str, table: str) -> str:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
@@ -78,12 +79,23 @@ def pnl_against_var(rows: choices.Arrays, height: int = 340) -> figures.Figure:
     dates, pnl, exceeded = rows["end_date"], rows["pnl"], rows["exceedance"]
     x = figures.days(dates)
     traces = [
-        {"type": "bar", "name": "P/L", "x": x, "y": figures.series(pnl), "marker": {"color": figures.GREY}},
+        {
+            "type": "bar",
+            "name": "Hypothetical P/L",
+            "x": x,
+            "y": figures.series(pnl),
+            "marker": {"color": figures.GREY},
+        },
         {"name": f"{level(rows['confidence'][0])} VaR, as a loss", "mode": "lines", "x": x}
         | {"y": figures.series(-rows["var"]), "line": {"color": figures.BLUE, "width": 1.6}},
         {"name": f"Exceedances: {exceeded.sum()}", "mode": "markers", "x": figures.days(dates[exceeded])}
         | {"y": figures.series(pnl[exceeded]), "marker": {"color": figures.RED, "size": 8}},
     ]
+    if np.isfinite(actual := rows.get("actual_pnl", np.array([]))).any():
+        traces.append(
+            {"name": "Actual P/L", "mode": "markers", "x": x, "y": figures.series(actual)}
+            | {"marker": {"color": figures.INK, "size": 3}}
+        )
     yaxis = figures.axis(rows["currency"][0], hoverformat=",.0f")
     xaxis = {"type": "date", "hoverformat": "%Y-%m-%d", "showgrid": False}
     return figures.figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", bargap=0.1)
@@ -108,6 +120,7 @@ def section(data: Published) -> list[Panel | None]:
         _charts(rows, window(data)) if len(rows) else None,
         _league_table(league(summary)),
         _tests(labelled),
+        _left_out(labelled),
         _exceedances(rows[rows["exceedance"]], data.read("backtest_drivers")) if len(rows) else None,
     ]
 
@@ -123,7 +136,9 @@ def _charts(rows: pd.DataFrame, caption: str) -> Panel:
         : max(1, min(affordable, choices.rows_per_view(rows, choices.FIGURE, _MOST_CHARTS)))
     ]
     by = ["subject", *choices.FIGURE]
-    rows = rows.loc[rows["subject"].isin(chosen), [*by, "currency", "end_date", "pnl", "var", "exceedance"]]
+    rows = rows[rows["subject"].isin(chosen)].filter(
+        [*by, "currency", "end_date", "pnl", "actual_pnl", "var", "exceedance"]
+    )
     caption += shown_of(len(chosen), len(points), "largest series", "backtest_observations")
     return Panel(
         "P/L against VaR", [choices.array_switch(rows, by, lambda r: [Chart(pnl_against_var(r))])], caption
@@ -175,6 +190,34 @@ def _tests_view(everything: pd.DataFrame, most: int) -> list[Block]:
     }
     columns |= {heading: cells.p_values(rows[column]) for column, heading in _TESTS.items()}
     return [Grid(columns, 12), Text(shown_of(len(rows), len(everything), "largest", "backtest_summary"))]
+
+
+def _left_out(summary: pd.DataFrame) -> Panel | None:
+    lacking = (summary["missing"] > 0) | (summary["incomplete_periods"].fillna(0) > 0)
+    rows = choices.leading(summary[lacking.to_numpy(dtype=bool)], ["confidence"])
+    if rows.empty:
+        return None
+    rows = rows.sort_values(["subject"]).groupby(["method", "horizon"]).head(200)
+    caption = (
+        "A missing period had no forecast or no close. An incomplete one left out a position. "
+        "Untested is the P/L that no test saw for these reasons."
+    )
+    return Panel(
+        "What the tests left out", [choices.switch(rows, ["method", "horizon"], _left_out_view)], caption
+    )
+
+
+def _left_out_view(rows: pd.DataFrame) -> list[Block]:
+    columns = choices.subject_cells(rows) | {
+        "Periods tested": cells.numbers(rows["observations"]),
+        "Missing": cells.numbers(rows["missing"]),
+        "Incomplete": cells.numbers(rows["incomplete_periods"]),
+        "Most notional left out": cells.amounts(rows["excluded_notional"]),
+        "Untested P/L": cells.amounts(rows["untested_pnl"]),
+        "Worst untested loss": cells.amounts(rows["worst_untested_loss"]),
+        "Flags": cells.tags(rows["flags"]),
+    }
+    return [Grid(columns, 6)]
 
 
 def _exceedances(rows: pd.DataFrame, drivers: pd.DataFrame) -> Panel:

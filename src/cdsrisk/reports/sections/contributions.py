@@ -1,6 +1,5 @@
 """Where VaR comes from, and why it moved."""
 
-import numpy as np
 import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
@@ -10,7 +9,6 @@ from cdsrisk.reports.wording import day
 from cdsrisk.schemas.common import TOTAL
 
 _PARTS = ["var_contribution", "es_contribution"]
-_BARS = 14
 _MOST_SUBJECTS = 10
 
 
@@ -25,16 +23,8 @@ def section(data: Published) -> list[Panel | None]:
 
 
 def contributions_by_name(rows: choices.Arrays) -> figures.Figure:
-    """The largest parts, and the rest as one bar, so that the bars add up."""
-    parts = np.column_stack([rows[part] for part in _PARTS])
-    ranked = abs(parts[:, 0]).argsort(kind="stable")[::-1]
-    top = sorted(ranked[:_BARS], key=lambda row: -parts[row, 0])
-    names, values = rows["entity"][top].tolist(), parts[top].tolist()
-    if rest := len(ranked[_BARS:]):
-        names.append(f"The other {rest:,}")
-        values.append(parts[ranked[_BARS:]].sum(axis=0))
-    var, es = zip(*values, strict=True)
-    return figures.ranked_bars(names, {"To VaR": var, "To ES": es}, rows["currency"][0])
+    parts = {"To VaR": rows["var_contribution"], "To ES": rows["es_contribution"]}
+    return figures.parts_of_a_sum(rows["entity"], parts, rows["currency"][0])
 
 
 def _contributions(rows: pd.DataFrame) -> Panel | None:

@@ -35,6 +35,7 @@ def section(data: Published) -> list[Panel | None]:
         Panel("Books and the total", [figures_by_level]),
         _distribution(choices.with_subjects(data.read("credit_loss_distributions"), chosen), var),
         _contributors(choices.with_subjects(data.read("credit_contributions"), chosen), data),
+        _disputed(data.read("rating_assignments")),
     ]
 
 
@@ -47,8 +48,8 @@ def _figures_view(rows: pd.DataFrame) -> list[Block]:
         "Unexpected loss": cells.amounts(rows["unexpected_loss"]),
         "ES": cells.amounts(rows["es"]),
         "Effective names": cells.numbers(rows["effective_names"], 1),
-        "Notional left out": cells.amounts(rows["excluded_notional"]),
-        "Flags": cells.tags(rows["flags"]),
+        **cells.left_out(rows),
+        "Flags": cells.flags(rows),
     }
     return [Grid(columns)]
 
@@ -116,3 +117,17 @@ def _names_view(everyone: pd.DataFrame, implied: pd.Series) -> list[Block]:
     }
     cut = shown_of(len(rows), len(everyone), "largest", "credit_contributions")
     return [Grid(columns, page=11), Text(f"In {rows['currency'].iat[0]}.{cut}")]
+
+
+def _disputed(assigned: pd.DataFrame) -> Panel | None:
+    rows = assigned[assigned["basis"] == "disputed"]
+    if rows.empty:
+        return None
+    columns = {
+        "Name": cells.text(rows["entity"]),
+        "Agency's rating": cells.text(rows["agency_rating"]),
+        "5Y spread, bp": cells.numbers(rows["spread_5y_bp"]),
+        "Implied by the spread": cells.text(rows["implied_rating"]),
+        "Rating used": cells.text(rows["rating"]),
+    }
+    return Panel("Ratings that the market disputes", [Grid(columns, page=8)])

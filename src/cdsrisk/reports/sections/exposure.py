@@ -4,7 +4,7 @@ import pandas as pd
 
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
-from cdsrisk.reports.glossary import meaning_of
+from cdsrisk.reports.glossary import explanation_of
 from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import level, shown_of
 
@@ -58,7 +58,7 @@ def _profiles(profiles: pd.DataFrame, priced: pd.DataFrame) -> Panel | None:
 
 def _profile_view(rows: choices.Arrays) -> list[Block]:
     flags = filter(None, rows["flags"][0].split(","))
-    meanings = " ".join(f"Flagged `{flag}`. {meaning_of(flag)}" for flag in flags)
+    meanings = " ".join(f"Flagged `{flag}`. {explanation_of(flag)}" for flag in flags)
     return [Chart(exposure_profile(rows)), Text(meanings)]
 
 

@@ -8,7 +8,7 @@ from cdsrisk.reports.curve_names import CURVE, RANKING, by_tenor, riskiest_curve
 from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import day, shown_of
 
-_WEEKS = 260
+_WEEKS = 105
 _MOST_ROWS = 2500
 _CHANGES = {"Change in a week": 1, "In 4 weeks": 4, "In 52 weeks": 52}
 

@@ -101,7 +101,7 @@ def _coverage(coverage: Coverage) -> Panel:
     columns = {"Name": cells.text(rows["name"]), "First": cells.dates(rows["first"])}
     columns |= {"Last": cells.dates(rows["last"])}
     columns |= {heading: cells.numbers(rows[column]) for column, heading in counts.items()}
-    caption = "Weekdays of up to two years, the worst covered names first. Holidays count as missing."
+    caption = "Weekdays of the last year, the worst covered names first. Holidays count as missing."
     cut = Text(shown_of(len(rows), len(names), "worst covered", "quotes"))
     return Panel("Coverage by name and date", [*charts, Grid(columns, page=8), cut], caption)
 

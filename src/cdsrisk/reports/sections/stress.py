@@ -49,8 +49,8 @@ def _scenario_view(rows: pd.DataFrame) -> list[Block]:
             "Kind": cells.text(kinds),
             "Ccy": cells.text(rows["currency"]),
             "P/L": cells.amounts(rows["pnl"], rows["status"]),
-            "Notional left out": cells.amounts(rows["excluded_notional"]),
-            "Flags": cells.tags(rows["flags"]),
+            **cells.left_out(rows),
+            "Flags": cells.flags(rows),
         }
     )
     priced = rows.dropna(subset="pnl").head(20)
@@ -68,7 +68,7 @@ def _worst_year(rows: pd.DataFrame) -> Panel | None:
         "To": cells.dates(rows["end_date"]),
         "VaR": cells.amounts(rows["var"], rows["status"]),
         "ES": cells.amounts(rows["es"], rows["status"]),
-        "Notional left out": cells.amounts(rows["excluded_notional"]),
-        "Flags": cells.tags(rows["flags"]),
+        **cells.left_out(rows),
+        "Flags": cells.flags(rows),
     }
     return Panel("Stressed VaR", [Grid(columns)], "Historical VaR over the year that is worst for each row.")

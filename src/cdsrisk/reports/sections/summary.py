@@ -9,12 +9,26 @@ from cdsrisk.reports.blocks import Chart, Grid, Notices, Panel, Section, Text, T
 from cdsrisk.reports.notices import backtest_notices, day_notices
 from cdsrisk.reports.published import Published
 from cdsrisk.reports.sections.backtest import lead_backtests, league, pnl_against_var, tested
+from cdsrisk.reports.sections.capital import binding
+from cdsrisk.reports.sections.pnl import with_month
 from cdsrisk.reports.sections.valuations import held
-from cdsrisk.reports.wording import MISSING, amount, count, day, figure_name, level, limited_figure, words
+from cdsrisk.reports.wording import (
+    MISSING,
+    amount,
+    count,
+    day,
+    figure_name,
+    level,
+    limited_figure,
+    limited_subject,
+    shown_of,
+    words,
+)
 from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.notice import Notice
 
 _LIGHTS: dict[str, Tone] = {"green": "good", "amber": "warn", "red": "bad"}
+_MOST_LIMITS = 500
 
 
 def subtitle(data: Published) -> str:
@@ -53,7 +67,14 @@ def backtest_section(data: Published) -> Section:
 def tiles(data: Published) -> list[Tile]:
     """The headline figures."""
     totals = choices.of_scope(data.read("var"), TOTAL)
-    return [*_var_tiles(data, totals), *_credit_tiles(data), *_limit_tiles(data), *_backtest_tiles(data)]
+    return [
+        *_var_tiles(data, totals),
+        *_pnl_tiles(data),
+        *_credit_tiles(data),
+        *_capital_tiles(data),
+        *_limit_tiles(data),
+        *_backtest_tiles(data),
+    ]
 
 
 def _figure_tile(label: str, value: float, row: pd.Series, detail: str) -> Tile:
@@ -78,10 +99,24 @@ def _var_tiles(data: Published, totals: pd.DataFrame) -> Iterator[Tile]:
             yield _figure_tile(f"Expected shortfall, {name}", row["es"], row, "The mean loss beyond VaR")
 
 
+def _pnl_tiles(data: Published) -> Iterator[Tile]:
+    for currency, rows in choices.of_scope(with_month(data), TOTAL).groupby("currency"):
+        month = "" if rows["unpublished"].any() else f"The month so far {amount(rows['month_to_date'].sum())}"
+        yield Tile(
+            f"P/L since {day(rows['previous_date'].max())}", amount(rows["pnl"].sum()), currency, month
+        )
+
+
 def _credit_tiles(data: Published) -> Iterator[Tile]:
     for _, row in choices.leading(choices.of_scope(data.read("credit_var"), TOTAL)).iterrows():
         label = f"Credit VaR, {row['horizon']} {level(row['confidence'])}"
         yield _figure_tile(label, row["var"], row, f"Expected loss {amount(row['expected_loss'])}")
+
+
+def _capital_tiles(data: Published) -> Iterator[Tile]:
+    rows = choices.of_scope(binding(data), TOTAL)
+    for _, row in rows[rows["component"] == TOTAL].iterrows():
+        yield _figure_tile("Capital", row["amount"], row, "Basel standardised approach")
 
 
 def _limit_tiles(data: Published) -> Iterator[Tile]:
@@ -135,7 +170,7 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
     rows = choices.in_order(totals, ["currency", "method"])
     lines = rows.drop_duplicates(["currency", "method"])[["currency", "method"]]
     columns = {"Method": cells.methods(lines["method"]), "Ccy": cells.text(lines["currency"])}
-    terms = []
+    parts = []
     for (horizon, confidence), part in choices.in_order(rows, ["horizon"]).groupby(
         ["horizon", "confidence"], sort=False
     ):
@@ -143,28 +178,37 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
         columns[f"VaR {horizon} {level(confidence)}"] = cells.amounts(part["var"], part["status"])
         if confidence == rows["confidence"].max():
             columns[f"ES {horizon} {level(confidence)}"] = cells.amounts(part["es"], part["status"])
-        terms.append(part["flags"])
-    left_out = rows.groupby(["currency", "method"], sort=False)["excluded_notional"].max()
-    columns |= {"Notional left out": cells.amounts(left_out), "Flags": cells.tags(*terms)}
-    caption = "CreditMetrics adds migration and default to spread moves, over one week only." + data.age(
-        totals
-    )
-    return Panel(
-        "Total VaR by method", [Grid(columns)], caption * bool((rows["method"] == "creditmetrics").any())
-    )
+        parts.append(part)
+    worst = rows.groupby(["currency", "method"], sort=False)[["excluded_notional", "flagged_share"]].max()
+    columns |= cells.left_out(worst)
+    caption = ""
+    if worst["flagged_share"].any():
+        columns["Risk flagged"] = cells.percents(worst["flagged_share"], 0)
+        caption = "A flag in grey concerns less than a tenth of the risk. "
+    columns["Flags"] = cells.flags(*parts)
+    if (rows["method"] == "filtered").any():
+        caption += "`filtered` follows volatility closely, and moves by about a tenth a day. "
+    if (rows["method"] == "creditmetrics").any():
+        caption += "`creditmetrics` adds migration and default, over one week only." + data.age(totals)
+    return Panel("Total VaR by method", [Grid(columns)], caption)
 
 
 def _limits(limits: pd.DataFrame) -> Panel | None:
     if limits.empty:
         return None
-    rows = limits.sort_values("utilisation", ascending=False, na_position="first")
+    rows = limits.sort_values("utilisation", ascending=False, na_position="first").head(_MOST_LIMITS)
+    limited = [
+        limited_figure(row) + ("" if pd.isna(row.scenario) else f": {row.scenario}")
+        for row in rows.itertuples()
+    ]
     columns = {
-        "Book": cells.text(rows["name"]),
-        "Figure": cells.text(map(limited_figure, rows.itertuples())),
+        "On": cells.text(map(limited_subject, rows.itertuples())),
+        "Figure": cells.text(limited),
         "Ccy": cells.text(rows["currency"]),
         "Limit": cells.amounts(rows["limit"]),
         "Used": cells.amounts(rows["used"], rows["status"]),
-        "Use": cells.gauges(rows["utilisation"], rows["status"]),
-        "Flags": cells.tags(rows["flags"]),
     }
-    return Panel("Limits", [Grid(columns, page=10)])
+    if rows["net_assets"].notna().any():
+        columns["Of net assets"] = cells.percents(rows["used"] / rows["net_assets"], 2)
+    columns |= {"Use": cells.gauges(rows["utilisation"], rows["status"]), "Flags": cells.tags(rows["flags"])}
+    return Panel("Limits", [Grid(columns, page=8)], shown_of(len(rows), len(limits), "most used", "limits"))

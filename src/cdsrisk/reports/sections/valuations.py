@@ -8,7 +8,7 @@ from cdsrisk.reports.published import Published, shows
 from cdsrisk.reports.wording import shown_of
 from cdsrisk.schemas.tenors import tenor_years
 
-_ENDED = ("closed", "matured")
+_ENDED = ("closed", "matured", "settled")
 _AMOUNTS = {
     "mtm": "Value",
     "accrued": "Accrued",
@@ -31,7 +31,7 @@ def unpriced(valuations: pd.DataFrame) -> pd.DataFrame:
     "valuations",
     "Valuations",
     "Clean values, in each position's currency. CS01 and IR01 are the change in value for a rise of 1 bp.",
-    ("valuations", "cs01_by_tenor"),
+    ("valuations", "cs01_by_tenor", "ir01_by_tenor"),
     related=("rates",),
 )
 def section(data: Published) -> list[Panel | None]:
@@ -40,7 +40,8 @@ def section(data: Published) -> list[Panel | None]:
     return [
         _unpriced(unpriced(rows)),
         _books(priced),
-        _ladder(data.read("cs01_by_tenor")),
+        _ladder(data.read("cs01_by_tenor"), "cs01"),
+        _ladder(data.read("ir01_by_tenor"), "ir01"),
         _positions(priced),
     ]
 
@@ -82,22 +83,22 @@ def _books(priced: pd.DataFrame) -> Panel | None:
         "Value": cells.amounts(sums["mtm"]),
         "CS01": cells.amounts(sums["cs01"]),
     }
-    return Panel("By book and currency", [Grid(columns, page=8)], half=True)
+    return Panel("By book and currency", [Grid(columns, page=8)])
 
 
-def cs01_ladder(rows: pd.DataFrame) -> figures.Figure:
-    sums = rows.groupby("tenor")["cs01"].sum()
+def ladder(rows: pd.DataFrame, column: str) -> figures.Figure:
+    sums = rows.groupby("tenor")[column].sum()
     sums = sums[sorted(sums.index, key=tenor_years)]
     bars = {"type": "bar", "name": "", "x": list(sums.index), "y": figures.series(sums)}
     yaxis = figures.axis(f"{rows['currency'].iat[0]} for 1 bp", hoverformat=",.0f")
     return figures.figure([bars], 200, xaxis={"type": "category"}, yaxis=yaxis, bargap=0.4)
 
 
-def _ladder(rows: pd.DataFrame) -> Panel | None:
+def _ladder(rows: pd.DataFrame, column: str) -> Panel | None:
     if rows.empty:
         return None
-    views = choices.switch(rows, ["currency"], lambda rows: [Chart(cs01_ladder(rows))])
-    return Panel("CS01 by tenor", [views], half=True)
+    views = choices.switch(rows, ["currency"], lambda rows: [Chart(ladder(rows, column))])
+    return Panel(f"{column.upper()} by tenor", [views], half=True)
 
 
 def _positions(priced: pd.DataFrame) -> Panel | None:

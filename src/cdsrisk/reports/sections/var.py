@@ -1,4 +1,4 @@
-"""VaR by name and method."""
+"""VaR by name, group, method and risk factor."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,20 +13,30 @@ from cdsrisk.schemas.common import TOTAL
 
 _LEVEL = ["horizon", "confidence"]
 _BARS = 15
+_FACTORS = {
+    "spread": "Spreads",
+    "rates": "Rates",
+    "fx": "FX",
+    "volatility": "Volatility",
+    "correlation": "Correlation",
+}
 _MOST_WITHOUT_FIGURE = 200
 # The first heading, the scopes, and the most rows over all horizons and confidences.
 _TABLES = {
     "Names": ("Name", ("entity",), 8400),
     "Books": ("Book", (TOTAL, "book"), 1000),
+    "Sectors": ("Sector", ("sector",), 400),
+    "Ratings": ("Rating", ("rating",), 400),
+    "Regions": ("Region", ("region",), 400),
     "Positions": ("Position", ("position",), 2000),
 }
 
 
 @shows(
     "var",
-    "VaR by name",
+    "VaR",
     "Each figure stands alone, so the figures of names and books do not add up to the total.",
-    ("var", "proxies", "creditmetrics_parts"),
+    ("var", "var_factors", "proxies", "creditmetrics_parts"),
     related=("creditmetrics", "fx"),
 )
 def section(data: Published) -> list[Panel | None]:
@@ -34,6 +44,7 @@ def section(data: Published) -> list[Panel | None]:
     return [
         _largest_names(choices.of_scope(var, "entity").dropna(subset="var")),
         _by_method(var),
+        _by_factor(data.read("var_factors")),
         _parts(choices.of_scope(data.read("creditmetrics_parts"), TOTAL, "book")),
         _proxies(data.read("proxies")),
     ]
@@ -71,7 +82,9 @@ def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
     shown = everyone.head(min(most, with_figure + _MOST_WITHOUT_FIGURE))
     methods = {
         name: part.reindex(shown.index)
-        for name, part in rows[["var", "es", "status", "flags"]].groupby(rows["method"].array, sort=False)
+        for name, part in rows[["var", "es", "status", "flags", "material_flags"]].groupby(
+            rows["method"].array, sort=False
+        )
     }
     columns = {heading: cells.text(shown["name"]), "Ccy": cells.text(shown["currency"])}
     for method, part in methods.items():
@@ -81,8 +94,31 @@ def _methods_across(rows: pd.DataFrame, heading: str, most: int) -> list[Block]:
     left_out = rows["excluded_notional"].groupby(level=0).max()[shown.index]
     if left_out.any():
         columns["Notional left out"] = cells.amounts(left_out)
-    columns["Flags, of any method"] = cells.tags(*(part["flags"] for part in methods.values()))
+    columns["Flags, of any method"] = cells.flags(*methods.values())
     return [Grid(columns), Text(shown_of(len(shown), len(everyone), "largest", "var"))]
+
+
+def _by_factor(rows: pd.DataFrame) -> Panel | None:
+    if rows.empty:
+        return None
+    rows = choices.with_subjects(
+        rows, choices.subjects(choices.of_scope(rows, TOTAL, "book"), "var").head(12)
+    )
+    caption = "Alone, a factor moves while the others are held still. The parts add up to the whole figure."
+    return Panel("By risk factor", [choices.switch(rows, choices.FIGURE, _factor_view)], caption)
+
+
+def _factor_view(rows: pd.DataFrame) -> list[Block]:
+    wide = rows.pivot(index=["subject", "currency"], columns="factor", values=["var", "var_contribution"])
+    parts = wide["var_contribution"]
+    factors = [factor for factor in _FACTORS if factor in parts]
+    columns = {
+        **choices.subject_cells(wide.index.to_frame()),
+        "VaR": cells.amounts(parts.sum(axis=1)),
+        **{f"{_FACTORS[factor]}, part": cells.numbers(parts[factor]) for factor in factors},
+        **{f"{_FACTORS[factor]}, alone": cells.numbers(wide["var", factor]) for factor in factors},
+    }
+    return [Grid(columns)]
 
 
 def _parts(parts: pd.DataFrame) -> Panel | None:
