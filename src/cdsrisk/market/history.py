@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
-from cdsrisk.market.conventions import as_par_spreads
+from cdsrisk.market.conventions import Memo, as_par_spreads
 from cdsrisk.market.credit_events import CreditEvents, rated_events, stated_events
 from cdsrisk.market.grid import BASIS_POINT as BASIS_POINT
 from cdsrisk.market.grid import Grid, lay_out
@@ -124,7 +124,9 @@ class History:
         )
 
 
-def build_history(inputs: Inputs, settings: Settings, grid: Grid | None = None) -> History:
+def build_history(
+    inputs: Inputs, settings: Settings, grid: Grid | None = None, memo: Memo | None = None
+) -> History:
     """A `grid` of the quotes stands in for those of the inputs."""
     grid = grid or lay_out(inputs.quotes)
     entity, currency, seniority = np.ascontiguousarray(grid.curves.T.astype(object))
@@ -153,7 +155,7 @@ def build_history(inputs: Inputs, settings: Settings, grid: Grid | None = None) 
         region=_groups(inputs.entities, "region", entity),
         tenors=tuple(grid.tenors.tolist()),
         quotes=grid.quotes,
-        spreads=as_par_spreads(grid, rolling, recovery, inputs.rates, settings),
+        spreads=as_par_spreads(grid, rolling, recovery, inputs.rates, settings, memo),
         rolling=rolling,
         stale=grid.stale,
         recovery=recovery,

@@ -1,8 +1,43 @@
 """Files that only save time. One that is missing, damaged or cannot be written is no fault."""
 
+import io
 import secrets
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cdsrisk import __version__
+
+
+@dataclass
+class Arrays:
+    """Named arrays under keys that say what they were made from. Without a folder, nothing is kept."""
+
+    folder: Path | None
+    used: set[Path] = field(default_factory=set)
+
+    def get(self, key: str, make: Callable[[], Mapping[str, Any]]) -> Mapping[str, Any]:
+        if self.folder is None:
+            return make()
+        entry = self.folder / f"{key}-{__version__}.npz"
+        self.used.add(entry)
+        # The archive's checksums show any damage, which can surface as nearly any error.
+        with suppress(Exception), entry.open("rb") as stream, np.load(stream) as archive:
+            return dict(archive)
+        arrays, content = make(), io.BytesIO()
+        np.savez(content, **arrays)
+        save(entry, content.getbuffer())
+        return arrays
+
+    def prune(self) -> None:
+        """Remove what was not asked for."""
+        for entry in set(self.folder.glob("*") if self.folder else ()) - self.used:
+            with suppress(OSError):
+                entry.unlink()
 
 
 def save(path: Path, content: bytes | memoryview) -> None:

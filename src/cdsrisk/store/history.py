@@ -1,17 +1,13 @@
 """The history of the market from monthly parts of quotes, each laid out once and then cached."""
 
-import io
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from cdsrisk import __version__
+from cdsrisk.arrays import Floats
 from cdsrisk.errors import StoreError
 from cdsrisk.market.grid import Grid, join, lay_out
 from cdsrisk.market.history import History, build_history
@@ -19,7 +15,7 @@ from cdsrisk.market.inputs import Inputs
 from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
 from cdsrisk.schemas.table import Table
 from cdsrisk.settings import Settings
-from cdsrisk.store import cache
+from cdsrisk.store.cache import Arrays
 from cdsrisk.store.parts import PLACEHOLDER, LazyPart, Part
 from cdsrisk.store.runs import run_log
 from cdsrisk.store.tables import Tables
@@ -29,14 +25,18 @@ QUOTE_DATES = replace(QUOTES, columns=QUOTES.columns[:1])
 
 
 def history_of(tables: Tables, months: Sequence[Part], others: Inputs, settings: Settings) -> History:
-    folder = tables.cache and tables.cache / "grids"
-    entries = [folder and folder / f"{part.name}-{part.digest}-{__version__}.npz" for part in months]
-    grid = join([_grid(part, entry) for part, entry in zip(months, entries, strict=True)])
-    if folder:
-        for unused in set(folder.glob("*.npz")).difference(entries):
-            with suppress(OSError):
-                unused.unlink()
-    return build_history(others, settings, grid)
+    kept = Arrays(tables.cache and tables.cache / "history")
+
+    def grid_of(month: Part) -> Grid:
+        return Grid(**kept.get(f"{month.name}-{month.digest}", lambda: vars(lay_out(month.load()))))
+
+    def memo(key: str, compute: Callable[[], Floats]) -> Floats:
+        spreads: Floats = kept.get(key, lambda: {"spreads": compute()})["spreads"]
+        return spreads
+
+    history = build_history(others, settings, join([grid_of(month) for month in months]), memo)
+    kept.prune()
+    return history
 
 
 def stored_history(tables: Tables, settings: Settings) -> History:
@@ -63,16 +63,3 @@ def stored_parts(tables: Tables, table: Table) -> Iterator[Part]:
 def input_facts(inputs: Inputs) -> str:
     values = {field.name: getattr(inputs, field.name) for field in fields(inputs)}
     return json.dumps({name: value for name, value in values.items() if not isinstance(value, pd.DataFrame)})
-
-
-def _grid(month: Part, entry: Path | None) -> Grid:
-    if entry:
-        # The archive's checksums show any damage, which can surface as nearly any error.
-        with suppress(Exception), np.load(entry) as arrays:
-            return Grid(**arrays)
-    grid = lay_out(month.load())
-    if entry:
-        content = io.BytesIO()
-        np.savez(content, **vars(grid))
-        cache.save(entry, content.getbuffer())
-    return grid
