@@ -19,6 +19,7 @@ from cdsrisk.capital.sensitivities import numbered
 from cdsrisk.market.discounting import RATE_YEARS
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.capital.issuers import Issuers, find_issuers
+from cdsrisk.measures.credit_var.pools import Pool, find_pools
 from cdsrisk.settings import Settings
 from cdsrisk.settings.capital import Capital
 
@@ -84,9 +85,9 @@ def sensitivities(history: History, book: Book, settings: Settings, options: Cap
     option = included & ~held.is_linear
 
     issuers = find_issuers(history, legs, np.unique(legs.positions.curve[pooled]), options)
-    delta = _credit_delta(legs)
+    delta, pools = _credit_delta(legs), find_pools(history, book, legs, settings) if option.any() else []
     parts = [
-        *_by_issuer(legs, parent, np.flatnonzero(counted), issuers, delta),
+        *_by_issuer(legs, parent, np.flatnonzero(counted), issuers, delta, pools),
         *_by_currency(book, np.flatnonzero(included), options),
     ]
     if options.curvature == "all":
@@ -94,7 +95,7 @@ def sensitivities(history: History, book: Book, settings: Settings, options: Cap
     if option.any():
         indices = book.take(np.unique(held.curve[option]))
         parts += _options(
-            indices, option, find_issuers(history, indices, np.arange(len(indices.curves)), options)
+            indices, option, pools, find_issuers(history, indices, np.arange(len(indices.curves)), options)
         )
     weight, tranches = PERCENT * BASEL["residual"]["weight"], np.flatnonzero(tranche)
     parts.append(
@@ -132,7 +133,9 @@ def _credit_delta(book: Book) -> Floats:
     return delta
 
 
-def _by_issuer(legs: Book, parent: Ints, rows: Ints, issuers: Issuers, delta: Floats) -> Iterator[_Rows]:
+def _by_issuer(
+    legs: Book, parent: Ints, rows: Ints, issuers: Issuers, delta: Floats, pools: list[Pool]
+) -> Iterator[_Rows]:
     held = legs.positions
     curve, entity = held.curve[rows], held.entity[rows]
     by_vertex = delta[rows] @ rules.vertex_shares(legs.tenor_years, CREDIT["vertices"])
@@ -143,12 +146,25 @@ def _by_issuer(legs: Book, parent: Ints, rows: Ints, issuers: Issuers, delta: Fl
     loss = np.zeros(len(legs.curves))
     for name, percent in DEFAULT_RISK["loss_given_default"].items():
         loss[curve[tier == name]] = PERCENT * percent
-    jump = -legs.default_pnl(1 - loss)[rows]
-    jump = np.where(held.notional[rows] < 0, np.maximum(jump, 0), np.minimum(jump, 0))
-    jump *= rules.maturity_scale(held.years[rows])
+    jump = _jumps(legs, loss, pools)[rows]
     yield _Rows(
         "drc", parent[rows], issuers.default_bucket[curve], entity, tier, issuers.default_weight[curve], jump
     )
+
+
+def _jumps(legs: Book, loss: Floats, pools: list[Pool]) -> Floats:
+    """Each leg's loss if its entity defaults and loses `loss[curve]`, scaled for maturity."""
+    held, jump = legs.positions, -legs.default_pnl(1 - loss)
+    jump = np.where(held.notional < 0, np.maximum(jump, 0), np.minimum(jump, 0)) * rules.maturity_scale(
+        held.years
+    )
+    for pool in pools:
+        curve, names = held.curve[pool.legs], legs.through.pool_size[pool.legs] if legs.through else 1
+        lost = pool.loss.loss / names * loss[curve] / (1 - legs.recovery[curve])
+        jump[pool.legs] = (
+            -names * np.interp(lost, pool.loss.grid, pool.loss.pnl) * rules.maturity_scale(pool.years)
+        )
+    return jump
 
 
 def _by_currency(book: Book, rows: Ints, options: Capital) -> Iterator[_Rows]:
@@ -190,10 +206,19 @@ def _curvature(book: Book, parent: Ints, rows: Ints, issuers: Issuers, delta: Fl
     return _Rows("csr_curvature", *own, np.array(["down", "up"]), 1.0, loss)
 
 
-def _options(book: Book, option: Bools, indices: Issuers) -> Iterator[_Rows]:
+def _options(book: Book, option: Bools, pools: list[Pool], indices: Issuers) -> Iterator[_Rows]:
     """Of the part of a book that is on the indices of its options."""
     rows = np.flatnonzero(option[book.rows])
     yield _curvature(book, book.rows, rows, indices, _credit_delta(book))
+    vega, years = np.zeros(len(book.positions)), {pool.loss.row: pool.years for pool in pools}
+    for instrument in book.instruments:
+        if instrument.name == "option":
+            figures = instrument.figures()
+            vega[instrument.rows] = figures["vega"] / PERCENT * figures["volatility"]
+    shares = rules.vertex_shares([years.get(row, 0) for row in book.rows[rows]], CREDIT["vertices"])
+    own = (c[rows, None] for c in (book.rows, indices.bucket[book.positions.curve], book.positions.entity))
+    weight = PERCENT * BASEL["vega"]["weight"]
+    yield _Rows("csr_vega", *own, _labels(CREDIT["vertices"]), weight, vega[rows, None] * shares)
 
 
 def _labels(years: ArrayLike) -> Labels:

@@ -15,6 +15,7 @@ from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.measures.credit_var.exposures import find_stakes
 from cdsrisk.measures.credit_var.flags import adjusted_notices, rating_flags
 from cdsrisk.measures.credit_var.obligors import Obligors, find_obligors
+from cdsrisk.measures.credit_var.pools import find_pools
 from cdsrisk.measures.credit_var.portfolio_var import PortfolioVar, portfolio_var
 from cdsrisk.measures.credit_var.revaluation import migration_changes
 from cdsrisk.measures.results import Results, combine
@@ -39,7 +40,7 @@ def credit_var(history: History, book: Book, settings: Settings, mapper: Mapper 
     options, parts = settings.credit, [Results({table: table.empty() for table in _TABLES})]
     if not options.horizons:
         return parts[0]
-    book = look_through(history, book, settings)
+    whole, book = book, look_through(history, book, settings)
     if not book.positions.priced.any():
         notice = Notice(CREDIT_VAR.name, "There is no credit VaR, since no position is held and priced.")
         missing = _missing(_portfolios(build_scopes(book)), options)
@@ -48,7 +49,7 @@ def credit_var(history: History, book: Book, settings: Settings, mapper: Mapper 
     scopes = _portfolios(build_scopes(book, obligors.status))
     losses, adjusted = _losses(obligors, options)
     shortfalls, capped = _recovery_shortfalls(book, options)
-    stakes = find_stakes(obligors, losses, shortfalls)
+    stakes = find_stakes(obligors, losses, shortfalls, find_pools(history, whole, book, settings))
     flags = _flags(scopes, obligors, losses, adjusted)
     cases = list(product(np.flatnonzero(scopes.status == "ok"), options.horizons))
     exposures = (stakes.exposure(scopes.weights[[row]], HORIZON_YEARS[horizon]) for row, horizon in cases)
@@ -79,7 +80,7 @@ def _losses(obligors: Obligors, options: Credit) -> tuple[Floats, Ints]:
         return 0 - added[:, :, 0], adjusted
     held, included = obligors.legs.positions, obligors.status == "ok"
     losses = np.zeros((len(held), len(obligors.matrix.states)))
-    losses[included, -1] = -obligors.jump_to_default[included]
+    losses[included, -1] = -held.jump_to_default[included]
     return losses, np.zeros(len(held), dtype=np.int64)
 
 
@@ -117,7 +118,8 @@ def _labelled(
     own = figures.pop("flag")
     for column in ("flags", "material_flags"):
         figures[column] = list(map(with_flag, figures[column], own))
-    figures = figures.assign(excluded_notional=scope.excluded_notional[0], status="ok")
+    figures = figures.assign(excluded_notional=scope.excluded_notional[0])
+    figures.loc[figures["status"] != "ok", ["flags", "material_flags", "flagged_share"]] = "", "", np.nan
     contributions = result.contributions.assign(
         entity=np.array(obligors.copula.names, dtype=object)[entity],
         rating=np.array(obligors.matrix.states, dtype=object)[obligors.state[entity]],

@@ -12,6 +12,7 @@ from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.market.history import History
 from cdsrisk.measures.credit_var.flags import adjusted_notices, rating_flags
 from cdsrisk.measures.credit_var.obligors import find_obligors
+from cdsrisk.measures.credit_var.pools import find_pools
 from cdsrisk.measures.credit_var.weekly_moves import FEWEST_WEEKS, factor_moves, weekly_moves
 from cdsrisk.measures.credit_var.weekly_outcomes import Holdings, weekly_outcomes
 from cdsrisk.measures.credit_var.weekly_var import Method, Outcome
@@ -103,7 +104,9 @@ def forecast(
     )
     leg_ratios = moves.ratios if legs is book else weekly_moves(history, legs, settings).ratios
     shocks, held_still = factor_moves(book, moves.fridays, settings)
-    holdings = Holdings(book, obligors, included, moves.ratios, shocks, leg_ratios)
+    holdings = Holdings(
+        book, obligors, included, moves.ratios, shocks, leg_ratios, find_pools(history, book, legs, settings)
+    )
     outcomes = weekly_outcomes(holdings, scopes.weights, weeks, method, mapper)
 
     by_leg = {**legs.flagged, **rating_flags(obligors)}

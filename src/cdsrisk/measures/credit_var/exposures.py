@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.measures.credit_var.obligors import Obligors
+from cdsrisk.measures.credit_var.pools import Pool, pool_positions
 from cdsrisk.pricing.dates import years_between
 
 
@@ -35,6 +36,8 @@ class Stakes:
     losses: Floats
     """Shaped (stake, state)."""
     recovery_shocks: Floats | None
+    pools: list[Pool]
+    """Their legs are among the stakes, but do not add up."""
 
     def exposure(self, weights: csr_array, horizon: float) -> Exposure:
         """Of one row of the scopes, netted by entity and by how long within the horizon each stake runs."""
@@ -45,13 +48,18 @@ class Stakes:
         entity, life = np.divmod(keys, len(lives))
         netting = csr_array((weight[held], (key, held)), shape=(len(keys), len(self.leg)))
         row, copula, netting = obligors.names_of(entity, netting)
+        adding = np.ones(len(self.leg))
+        for pool in self.pools:
+            adding[pool.legs] = 0
+        sums = netting @ diags_array(adding)
         portfolio = Portfolio(
             copula,
             np.array([obligors.matrix.over(years) for years in lives])[
                 life[row], obligors.state[entity[row]]
             ],
-            netting @ self.losses,
-            None if self.recovery_shocks is None else netting @ self.recovery_shocks,
+            sums @ self.losses,
+            None if self.recovery_shocks is None else sums @ self.recovery_shocks,
+            list(pool_positions(self.pools, netting, self.losses)),
         )
         _, first, name = np.unique(
             np.array(copula.names, dtype=object), return_index=True, return_inverse=True
@@ -59,7 +67,7 @@ class Stakes:
         return Exposure(portfolio, name, entity[row[first]])
 
 
-def find_stakes(obligors: Obligors, losses: Floats, shortfalls: Floats | None) -> Stakes:
+def find_stakes(obligors: Obligors, losses: Floats, shortfalls: Floats | None, pools: list[Pool]) -> Stakes:
     """`losses` is shaped (leg, state), and the `shortfalls` of a random recovery (curve, level).
 
     A forward contract counts as running now, with a second stake that takes its payout back until it starts.
@@ -73,6 +81,8 @@ def find_stakes(obligors: Obligors, losses: Floats, shortfalls: Floats | None) -
     leg, losses = np.append(np.arange(len(held)), forward), np.vstack([losses, refunds])
     losses[forward] -= refunds
     years = np.append(held.years, years_between(book.as_of, held.effective[forward]))
+    for pool in pools:
+        years[pool.legs] = pool.years
     covered = np.append(covered, -covered[forward])
     shocks = None if shortfalls is None else -covered[:, None] * shortfalls[held.curve[leg]]
-    return Stakes(obligors, leg, years, losses, shocks)
+    return Stakes(obligors, leg, years, losses, shocks, pools)

@@ -46,10 +46,6 @@ class Obligors:
     def state(self) -> Ints:
         return self.ratings.state
 
-    @property
-    def jump_to_default(self) -> Floats:
-        return self.legs.positions.jump_to_default
-
     def names_of(self, entity: Ints, netting: csr_array) -> tuple[Ints, Copula, csr_array]:
         """Some entities' weights with each pool split into its names: the old rows, copula and weights."""
         sizes = self.pool_size[entity]

@@ -37,7 +37,8 @@ def portfolio_var(options: Credit, exposure: Exposure) -> PortfolioVar:
     simulated = np.reshape(
         [exposure.by_name(x) for x in simulation.contributions(weightings).T], (len(levels), 2, -1)
     )
-    expected = exposure.by_name(exposure.portfolio.expected_losses)
+    of_pools = simulation.pool_contributions([sample.weights])[:, 0]
+    expected = exposure.by_name(exposure.portfolio.expected_losses + of_pools)
     at_default, probability, correlation = _as_loans(exposure)
     names = effective_names(at_default)
 
@@ -45,13 +46,16 @@ def portfolio_var(options: Credit, exposure: Exposure) -> PortfolioVar:
     for level, (var, es) in zip(levels, simulated, strict=True):
         figures.append(_simulated(sample, level) | {"expected_loss": expected.sum()})
         shares.append(_shares("copula", level, expected, var, es))
+        if exposure.portfolio.pools:
+            figures.append({"method": "vasicek", "confidence": level, "flag": "", "status": "not_modelled"})
+            continue
         var = at_default * worst_case_default_rate(probability, correlation, level)
         es = at_default * tail_default_rate(probability, correlation, level)
         figures.append(_large_pool(level, at_default * probability, var, es, names))
         shares.append(_shares("vasicek", level, at_default * probability, var, es))
     table = pd.DataFrame(figures).assign(entities=len(expected), effective_names=names)
     contributions = pd.concat(shares, ignore_index=True)
-    default_loss = exposure.by_name(exposure.portfolio.losses[:, -1])
+    default_loss = exposure.by_name(exposure.portfolio.one_at_a_time[:, -1])
     contributions["default_loss"] = default_loss[contributions["entity"]]
     contributions["entity"] = exposure.entity[contributions["entity"]]
     return PortfolioVar(
@@ -65,6 +69,7 @@ def _simulated(sample: LossSample, level: float) -> dict[str, float | str]:
     thin = np.count_nonzero(sample.losses >= sample.var(level)) < _FEWEST_TAIL_SCENARIOS
     return {
         "method": "copula",
+        "status": "ok",
         "confidence": level,
         "var": sample.var(level),
         "es": sample.es(level),
@@ -79,6 +84,7 @@ def _large_pool(
 ) -> dict[str, float | str]:
     return {
         "method": "vasicek",
+        "status": "ok",
         "confidence": level,
         "expected_loss": expected.sum(),
         "var": var.sum(),
@@ -103,7 +109,7 @@ def _as_loans(exposure: Exposure) -> tuple[Floats, Floats, Floats]:
     entity, by_end, losses = (
         exposure.name[order],
         portfolio.probabilities[order, -1],
-        portfolio.losses[order, -1],
+        portfolio.one_at_a_time[order, -1],
     )
     loss = pd.Series(losses[::-1]).groupby(entity[::-1]).cumsum().to_numpy()[::-1].clip(min=0)
     first = np.flatnonzero(np.diff(entity, prepend=-1))

@@ -26,7 +26,7 @@ def migration_pnl(
     for part, moved in zip(parts, mapper(_migrated, jobs), strict=True):
         pnl = np.empty((len(part.rows), scale.shape[1] + 1, ratios.shape[2]))
         pnl[:, :-1] = moved.pnl.reshape(pnl[:, :-1].shape)
-        pnl[:, -1] = obligors.jump_to_default[part.rows, None]
+        pnl[:, -1] = part.positions.jump_to_default[:, None]
         yield part.rows, pnl, moved.adjusted.sum(axis=1)
 
 

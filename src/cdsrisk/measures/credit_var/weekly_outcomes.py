@@ -14,9 +14,11 @@ from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book, Shocks
+from cdsrisk.credit_risk.pools import PoolPosition
 from cdsrisk.credit_risk.portfolio import Portfolio
 from cdsrisk.credit_risk.rating_sets import RatingSets
 from cdsrisk.measures.credit_var.obligors import Obligors
+from cdsrisk.measures.credit_var.pools import Pool, pool_positions
 from cdsrisk.measures.credit_var.revaluation import market_pnl, migration_changes, migration_pnl
 from cdsrisk.measures.credit_var.weekly_var import Method, Outcome, several_names, simulate_sets, single_names
 from cdsrisk.parallel import Mapper
@@ -34,6 +36,7 @@ class Holdings:
     """Of the book's curves, shaped (curve, tenor, week)."""
     shocks: Shocks
     leg_ratios: Floats
+    pools: list[Pool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +92,15 @@ def weekly_outcomes(
         own[parent[plain]] = staying[plain]
         staying, adjusted = own, adjusted + misfits
 
-    names = [_names(by_leg[[row]], obligors, method, -changes.average) for row in joint]
+    losses = -changes.average
+    names = [_names(by_leg[[row]], obligors, method, losses) for row in joint]
     drawn = mapper(partial(simulate_sets, method), (job for job, _ in names))
     unchanged = weights[joint] @ staying + blank[joint]
     for row, base, (_, netting), sets in zip(joint.tolist(), unchanged, names, drawn, strict=True):
-        outcomes[row] = several_names(method, base, sets, [changes.of(some, netting) for some in sets])
+        added = [changes.of(some, netting) for some in sets]
+        for pool in pool_positions(held.pools, netting, changes.average):
+            added[0] -= _joint_defaults(pool, sets[0], netting.shape[0])[:, None]
+        outcomes[row] = several_names(method, base, sets, added)
     risk = np.sqrt(np.einsum("pw,pw->p", staying, staying) / staying.shape[1])
     return Outcomes(outcomes, risk, adjusted * held.included)
 
@@ -124,6 +131,15 @@ def _changes(obligors: Obligors, ratios: Floats, staying: Floats, mapper: Mapper
     run = np.diff(unchanged)
     slope = (added[..., 1] - added[..., 0]) / np.where(run == 0, np.inf, run)
     return _Changes(added[..., 0], slope, staying - unchanged[:, :1]), adjusted
+
+
+def _joint_defaults(pool: PoolPosition, sets: RatingSets, names: int) -> Floats:
+    """By set: how much more its defaults cost a pool's position together than they would one at a time."""
+    owner, name, state = sets.moves
+    shares = np.bincount(pool.rows, pool.shares, names)[name] * (state == pool.migration.shape[1] - 1)
+    together, apart = (np.bincount(owner, x, len(sets.losses)) for x in (shares, pool.on_defaults(shares)))
+    extra: Floats = pool.on_defaults(together.astype(float)) - apart
+    return extra
 
 
 def _names(
