@@ -60,7 +60,7 @@ def default_weight(notch: str) -> float:
 
 def maturity_scale(years: ArrayLike) -> Floats:
     """What a jump to default is multiplied by, for the life that its position has left."""
-    return np.clip(np.asarray(years, dtype=float), DEFAULT_RISK["shortest_years"], 1)
+    return np.asarray(np.clip(np.asarray(years, dtype=float), DEFAULT_RISK["shortest_years"], 1))
 
 
 def vertex_shares(years: ArrayLike, vertices: ArrayLike) -> Floats:
@@ -88,7 +88,7 @@ def between_credit_buckets(buckets: Ints) -> Floats:
 def between_names(buckets: Ints) -> Floats:
     """The correlation of two names within each bucket."""
     is_index = np.isin(buckets, CREDIT["index_buckets"])
-    return PERCENT * np.where(is_index, CREDIT["other_index"], CREDIT["other_name"])
+    return np.where(is_index, PERCENT * CREDIT["other_index"], PERCENT * CREDIT["other_name"])
 
 
 def multiplier(exceptions: int) -> float:

@@ -179,7 +179,7 @@ def _pool_sums(pool: PoolPosition, members: kernel.Rows, draws: kernel.Draws) ->
 
 def _members(rows: kernel.Rows, chosen: Ints) -> kernel.Rows:
     """A name's draws do not depend on the other rows, so these move as they do in the whole portfolio."""
-    some = kernel.Rows(*(field[chosen] for field in rows))
+    some = rows._make(field[chosen] for field in rows)
     return some._replace(repeats=np.append(False, (some.loadings[1:] == some.loadings[:-1]).all(axis=1)))
 
 

@@ -46,8 +46,9 @@ def test_a_tranche_bears_only_the_add_on():
 
 
 def test_a_sold_option_has_vega_curvature_and_its_members_default_risk():
-    sold = [option("payer", side="sell", expiry="2025-03-19")]
-    tables, value = tables_of(sold), one(tables_of(sold, valuations)["valuations"], position_id="payer")
+    flat = [position(side, side, entity="A") for side in ("buy", "sell")]
+    sold = [*flat, option("the payer", side="sell", expiry="2025-03-19")]
+    tables, value = tables_of(sold), one(tables_of(sold, valuations)["valuations"], position_id="the payer")
     found, charges = tables["capital_sensitivities"], rows(tables["capital"], binding=True)
     vega = rows(found, component="csr_vega", risk_factor=INDEX, bucket="18").set_index("label")["amount"]
     later = (264 / 365 - 0.5) / 0.5

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.capital import rules
 from cdsrisk.capital.sensitivities import numbered
@@ -24,8 +24,8 @@ class Issuers:
     weight: Floats
     default_bucket: Labels
     default_weight: Floats
-    unknown: Labels
-    """The issuers that are in the bucket of other sectors for want of a known one."""
+    unknown: Bools
+    """It is in the bucket of other sectors for want of a known one."""
 
 
 def find_issuers(history: History, book: Book, indices: Ints, options: Capital) -> Issuers:
@@ -43,7 +43,7 @@ def find_issuers(history: History, book: Book, indices: Ints, options: Capital) 
         index = parse_index(book.entity[curve])
         bucket[curve] = rules.index_bucket(index.family.name if index else "")
     chosen = known["capital_bucket"].fillna(0).to_numpy(np.int64)
-    unknown = book.entity[(bucket == rules.CREDIT["other_bucket"]) & (chosen == 0)]
+    unknown = (bucket == rules.CREDIT["other_bucket"]) & (chosen == 0)
     bucket = np.where(chosen > 0, chosen, bucket)
 
     kind, (buckets, notches) = numbered(bucket, notch)

@@ -1,7 +1,6 @@
 """Standardised capital for each book and the total."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.capital import SCENARIOS, Charge
 from cdsrisk.capital.rules import BASEL, PERCENT
 from cdsrisk.market.history import History
-from cdsrisk.measures.capital.sensitivities import FACTOR, WHOLE, Sensitivities, sensitivities
+from cdsrisk.measures.capital.factors import FACTOR, WHOLE
+from cdsrisk.measures.capital.sensitivities import Sensitivities, sensitivities
 from cdsrisk.measures.results import Results, combine
 from cdsrisk.schemas.capital import CAPITAL, CAPITAL_SENSITIVITIES, COMPONENTS
 from cdsrisk.schemas.common import TOTAL
@@ -28,7 +28,6 @@ def capital(history: History, book: Book, settings: Settings) -> Results:
     found = sensitivities(history, book, settings, settings.capital)
     scopes = build_scopes(book, found.status)
     scopes = scopes.select(np.isin(scopes.scope, ("book", TOTAL)))
-    scopes = replace(scopes, excluded_notional=scopes.excluded_notional + scopes.add(found.left_out))
     raised = scopes.raised(found.flagged)
     raised["incomplete"] |= raised["uniform_pool"]
     parts = [

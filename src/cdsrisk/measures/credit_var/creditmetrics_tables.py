@@ -56,8 +56,8 @@ def _var(figures: Forecast, levels: Floats) -> pd.DataFrame:
         excluded_notional=figures.excluded_notional[rows],
         status=figures.status[rows],
         flags=figures.flags.ravel(),
-        flagged_share=figures.flagged_share[rows],
-        material_flags=figures.material_flags.ravel(),
+        flagged_share=figures.flagged.share[rows],
+        material_flags=figures.flagged.material.ravel(),
     )
 
 

@@ -46,6 +46,10 @@ class Obligors:
     def state(self) -> Ints:
         return self.ratings.state
 
+    def by_position(self, amounts: Floats, positions: int) -> Floats:
+        """The sums of each real position's legs."""
+        return np.bincount(self.parent, amounts, positions).astype(float)
+
     def names_of(self, entity: Ints, netting: csr_array) -> tuple[Ints, Copula, csr_array]:
         """Some entities' weights with each pool split into its names: the old rows, copula and weights."""
         sizes = self.pool_size[entity]

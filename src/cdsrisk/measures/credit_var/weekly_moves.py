@@ -76,32 +76,36 @@ def _by_week(daily: QuoteChanges, monday: int, closes: bool, settings: Settings)
     count = (daily.changes.shape[1] - skipped) // _WEEKDAYS
     # A move across a long gap comes scaled down to a day's, and here it stands for a week's.
     restored = np.sqrt(min(_WEEKDAYS, settings.market.max_quote_age_days + 1))
-    shape = (len(daily.changes), daily.changes.shape[2], count)
-    ratios, quoted, unrolled = np.empty(shape), np.empty(shape, dtype=bool), np.zeros(shape, dtype=bool)
+    shape = len(daily.changes), daily.changes.shape[2]
+    ratios, bits = np.empty((count, *shape)), np.zeros((count, *shape), dtype=np.uint8)
     # Premiums and levels are multiples of the last quote before the week.
-    before, rolled = np.full(shape[:2], np.nan), np.zeros(shape[:2], dtype=bool)
+    before = np.full(shape, np.nan)
     for week, first in enumerate(range(skipped, skipped + count * _WEEKDAYS, _WEEKDAYS)):
-        level, total, quotes, bits = np.ones(shape[:2]), np.zeros(shape[:2]), 0, 0
+        level, total, quotes = np.ones(shape), np.zeros(shape), np.zeros(shape)
         for day in range(first, first + _WEEKDAYS):
-            change, marks = np.nan_to_num(daily.changes[:, day]), daily.marks[:, day].copy()
+            change, marks = daily.changes[:, day].copy(), daily.marks[:, day].copy()
+            change[np.isnan(change)] = 0
             change[marks & SHRUNK > 0] *= restored
             level *= np.exp(change)
-            total, quotes, bits = total + (marks & QUOTED) * level, quotes + (marks & QUOTED), bits | marks
-        has = np.asarray(quotes) > 0
-        premium = np.where(has, level if closes else total / np.maximum(quotes, 1), np.nan)
-        ratios[..., week], quoted[..., week], unrolled[..., week] = (
-            premium / before,
-            has,
-            rolled | (bits & UNROLLED > 0),
-        )
-        before, rolled = np.where(has, premium / level, before), np.asarray(bits & UNROLLED > 0)
+            total += (marks & QUOTED) * level
+            quotes += marks & QUOTED
+            bits[week] |= marks
+        premium = np.where(quotes > 0, level if closes else total / np.maximum(quotes, 1), np.nan)
+        ratios[week], before = premium / before, np.where(quotes > 0, premium / level, before)
+    # A roll within a week is partly in that week's average, and partly in the next.
+    unrolled = bits & UNROLLED > 0
+    unrolled[1:] |= unrolled[:-1].copy()
+    quoted, ratios, unrolled = (
+        np.moveaxis(table, 0, -1).copy() for table in (bits & QUOTED > 0, ratios, unrolled)
+    )
     return _Weeks(daily.first + skipped, quoted, ratios, unrolled)
 
 
 def factor_moves(book: Book, fridays: Dates, settings: Settings) -> tuple[Shocks, Bools]:
     """The weekly changes of the instruments' own factors, and the positions with one that has too few."""
     weeks = np.append(fridays[0] - np.timedelta64(7, "D"), fridays)
-    days = weeks[:, None] - np.arange(1 if settings.creditmetrics.premiums == "close" else _WEEKDAYS)
+    averaged = 1 if settings.creditmetrics.premiums == "close" else _WEEKDAYS
+    days = np.busday_offset(weeks[:, None], -np.arange(averaged))
     shocks, held_still = {}, np.zeros(len(book.positions), dtype=bool)
     for factor, positions in book.factors.items():
         if np.count_nonzero(np.diff(np.searchsorted(factor.dates, weeks, side="right"))) < FEWEST_WEEKS:
@@ -126,10 +130,9 @@ def weekly_moves(history: History, book: Book, settings: Settings) -> WeeklyMove
     has[held.priced], rolled = seen[nearest], np.zeros(len(held))
     if unrolled.any():
         squares = np.where(seen, np.square(own - 1), 0)
-        rolled[held.priced] = ((squares * unrolled).sum(axis=2) / np.maximum(squares.sum(axis=2), 1e-300))[
-            nearest
-        ]
-    weeks[held.priced] = seen.any(axis=1)[curve]
+        shares = (squares * unrolled).sum(axis=2) / np.maximum(squares.sum(axis=2), np.finfo(float).tiny)
+        rolled[held.priced] = shares[nearest]
+    weeks[held.priced] = np.asarray(seen.any(axis=1))[curve]
     # Other tenors make up a position's history only where its own is too short.
     weeks = np.where(has.sum(axis=1, keepdims=True) >= FEWEST_WEEKS, has, weeks)
     return WeeklyMoves(fridays, _filled(own, book), weeks, ~has, rolled)
