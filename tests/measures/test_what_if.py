@@ -218,3 +218,18 @@ def test_the_change_in_capital_is_given_where_it_is_computed():
         charges = by_name(capital(history, build_book(history, DATE, settings), settings))["capital"]
         largest = charges[charges["component"] == "total"].groupby("name")["amount"].max()
         assert rows[column].to_dict() == pytest.approx({"New": 0} | largest.to_dict())
+
+
+@pytest.mark.parametrize(("book", "suffices"), [(None, True), ("Main", True), ("Alone", False)])
+def test_published_distributions_give_what_simulating_the_book_does(book, suffices):
+    var = {"methods": ["ewhs", "monte_carlo"], "horizons": ["1W"], "scenarios": 200, "detail_limit": 0}
+    settings, held = settings_of(var=var), [each | {"book": book and each["book"]} for each in HELD]
+    history = market(settings, held, ragged_quotes())
+    published = by_name(market_var(history, build_book(history, DATE, settings), settings))[
+        "pnl_distributions"
+    ]
+    trades = tidy("positions", [position("t", "Dynamo", book=book)])
+    expected = WhatIf(history, DATE, settings).ask(trades)
+    pd.testing.assert_frame_equal(WhatIf(history, DATE, settings, lambda: published).ask(trades), expected)
+    doubled = WhatIf(history, DATE, settings, lambda: published.assign(pnl=2 * published["pnl"])).ask(trades)
+    assert doubled["before"][0] == pytest.approx(expected["before"][0] * (2 if suffices else 1))

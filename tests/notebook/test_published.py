@@ -28,7 +28,11 @@ HELD = [
     TERMS | {"position_id": FORMULA, "entity": "Borealis"},
 ]
 TRADE = TERMS | {"entity": "Cobalt"}
-LIMITS = """
+SETTINGS = """
+[var]
+methods = ["historical"]
+horizons = ["1D"]
+detail_limit = 1
 [[limits]]
 amount = 9e6
 [[limits]]
@@ -47,7 +51,8 @@ def workspaces(prefect_server, tmp_path_factory):
 
     folder, twin = tmp_path_factory.mktemp("desk") / "demo", tmp_path_factory.mktemp("twin") / "twin"
     entities = [{"entity": "Cobalt", "aliases": "COB"}]
-    make_workspace(folder, random_quotes(days=80), LIMITS, positions=HELD, entities=entities)
+    make_workspace(folder, random_quotes(days=80), positions=HELD, entities=entities)
+    (folder / "cdsrisk.toml").write_text(SETTINGS)
     with temporary_settings({PREFECT_API_URL: prefect_server}):
         daily(str(folder))
         shutil.copytree(folder, twin)
@@ -171,3 +176,11 @@ def test_the_guides_examples_run(folder, page, shown, monkeypatch, capsys):
     with pd.option_context("display.max_columns", None):
         exec(code, {})
     assert shown in capsys.readouterr().out
+
+
+def test_changed_settings_are_not_answered_from_the_published_scenarios(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    (copy / "cdsrisk.toml").write_text(SETTINGS.replace("[var]", '[var]\nshocks = "absolute"'))
+    relative, absolute = (cdsrisk.open(each).what_if(TRADE)["before"][0] for each in (folder, copy))
+    (copy / "cdsrisk.toml").write_text('[var]\nmethods = ["historical"]\nshocks = "absolute"')
+    assert relative != absolute == cdsrisk.open(copy).what_if(TRADE)["before"][0]

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from cdsrisk import __version__
 from cdsrisk.errors import StoreError
 from cdsrisk.schemas.catalog import BY_NAME, DATED_TABLES
 from cdsrisk.schemas.operations import RUNS
+from cdsrisk.schemas.risk import PNL_DISTRIBUTIONS
 from cdsrisk.store.parts import INPUT_CHECKS, dated_part
-from cdsrisk.store.runs import published
+from cdsrisk.store.runs import published, run_log
 from cdsrisk.store.workspace import open_workspace
 
 if TYPE_CHECKING:
@@ -91,7 +93,7 @@ class Published:
         history = self._asked[0] if self._asked else stored_history(self._workspace.tables, settings)
         rows, notices = read_trades(trades, history, settings)
         if self._asked is None or self._asked[1].as_of != day:
-            self._asked = history, WhatIf(history, day, settings)
+            self._asked = history, WhatIf(history, day, settings, lambda: self._distributions(day))
         answer = self._asked[1].ask(rows)
         answer.attrs["as_of"] = str(day)
         for message in [*(notice.message for notice in notices), *_left_out(answer)]:
@@ -103,6 +105,16 @@ class Published:
         from cdsrisk.notebook.workbook import export
 
         export(self._workspace.tables, self._day(date), Path(file))
+
+    def _distributions(self, day: np.datetime64) -> pd.DataFrame | None:
+        """None unless the date's run had the last run's inputs, and today's settings and version."""
+        tables, runs = self._workspace.tables, run_log(self._workspace.tables).query("status == 'ok'")
+        own = runs[(runs["flow"] == "daily") & (runs["as_of"] == day)]
+        made, last = (tables.read(RUNS, [rows["run_id"].iloc[-1]]).iloc[0] for rows in (own, runs))
+        now = last["input_hashes"], self._workspace.settings.model_dump_json(), __version__
+        if (made["input_hashes"], made["settings"], made["version"]) != now:
+            return None
+        return tables.read(PNL_DISTRIBUTIONS, [dated_part(day, "daily")], categorical=True)
 
     def _published(self, flow: str) -> list[np.datetime64]:
         """What is remembered of the store holds until another run publishes."""

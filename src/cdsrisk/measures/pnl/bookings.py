@@ -29,8 +29,9 @@ def bookings(history: History) -> Bookings:
     traded, closed, snapshot = (trades.dates[name] for name in ("trade_date", "close_date", "as_of"))
     first_day, is_news = np.fmax(traded, snapshot), np.isnat(snapshot) | (traded >= snapshot)
     if (dated := ~np.isnat(snapshot)).any():
-        new = np.append(True, (np.diff(trades.number) > 0) | (traded[1:] > snapshot[:-1]))
+        traded_again = (traded[1:] > snapshot[:-1]) & (traded[1:] != traded[:-1])
+        new = np.append(True, (np.diff(trades.number) > 0) | traded_again)
         is_news |= new & (snapshot > snapshot[dated].min())
-    days = np.unique(np.concatenate([first_day, np.fmax(closed, snapshot), snapshot]))
+    days = np.unique(np.concatenate([first_day, np.fmax(closed, snapshot), snapshot, trades.until]))
     priced = is_news & ~np.isnan(trades.upfront)
     return Bookings(days[~np.isnat(days)], trades.text["position_id"][priced], first_day[priced])

@@ -1,5 +1,6 @@
 """One date's book, ready to be asked what some trades would do to it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from cdsrisk.errors import InputError
 from cdsrisk.market.history import History
 from cdsrisk.measures.stakes import find_stakes
 from cdsrisk.measures.what_if.lines import Line, Side, as_frame, limit_lines, sum_lines, var_lines
-from cdsrisk.measures.what_if.market_var import BookVar, Figures, Row
+from cdsrisk.measures.what_if.market_var import BookVar, Figures, NotPublishedError, Row
 from cdsrisk.schemas.capital import CAPITAL
 from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.groups import group_key
@@ -22,15 +23,27 @@ from cdsrisk.settings import Settings
 
 
 class WhatIf:
-    """The first question simulates the book. Later ones simulate little more than their own trades."""
+    """The book is prepared once. Each question then simulates little more than its own trades.
 
-    def __init__(self, history: History, as_of: np.datetime64, settings: Settings) -> None:
+    `distributions` reads the date's `pnl_distributions`, or gives None unless they are of this history and
+    these settings. They save simulating a large book.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        as_of: np.datetime64,
+        settings: Settings,
+        distributions: Callable[[], pd.DataFrame | None] = lambda: None,
+    ) -> None:
         self._history, self._settings, self.as_of = history, settings, as_of
         book = build_book(history, as_of, settings)
         # Reference contracts give way to the first position.
         self._book = book if len(history.inputs.positions) else book.take(np.empty(0, dtype=np.int64))
         self._stakes = find_stakes(history, self._book, settings)
-        self._var = BookVar(history, self._book, settings)
+        # A small book's distributions cover every position, and take longer to read than to make.
+        is_large = len(self._book.positions) > settings.var.detail_limit
+        self._var = BookVar(history, self._book, settings, distributions() if is_large else None)
         self._ids = frozenset(self._book.positions.id)
         self._rows = _rows_held(history.inputs.positions, self._book)
 
@@ -77,7 +90,11 @@ class WhatIf:
         beside[self._var.witnesses] = True
         history, part = self._history, self._book_of(self._rows[beside[self._rows.index]], trades)
         is_trade = np.array([name not in self._ids for name in part.positions.id], dtype=bool)
-        before, after, same_days = self._var.with_trades(history, part, is_trade, entities)
+        try:
+            before, after, same_days = self._var.with_trades(history, part, is_trade, entities)
+        except NotPublishedError:
+            self._var = BookVar(history, self._book, self._settings)
+            before, after, same_days = self._var.with_trades(history, part, is_trade, entities)
         if not same_days:
             after = self._var.afresh(history, self._book_of(self._rows, trades), after)
         if self._needs_creditmetrics:
