@@ -30,6 +30,7 @@ from cdsrisk.parallel import usable_cores
 from cdsrisk.pricing import standard_maturities
 from cdsrisk.pricing.dates import years_between
 from cdsrisk.schemas.backtests import BACKTEST_OBSERVATIONS, BACKTEST_SUMMARY
+from cdsrisk.schemas.index_names import parse_index
 from cdsrisk.settings import Settings
 
 # Each group's files, best first: a later one adds only the names that the earlier lack.
@@ -38,6 +39,12 @@ SOURCES = {
     "investment grade": ["quotes/bloomberg-ig-s17.xlsx", "quotes/bloomberg-ig-s9.xlsx"],
     "markit": ["quotes/markit-history"],
 }
+INDEX_FILES = [
+    "cdx-ig-by-series.csv",
+    "cdx-hy-em-by-series-price.csv",
+    "cdx-ig-hy-em-2020-2025.csv",
+    "itraxx-main-xover-2023-2025.csv",
+]
 METHODS = ["parametric", "historical", "ewhs", "monte_carlo", "filtered"]
 STEADY = "filtered, steady"
 WINDOW = 400
@@ -46,7 +53,7 @@ SERIES = ["name", "horizon", "method"]
 
 def main() -> int:
     default = os.environ.get("CDSRISK_REAL_DATA") or Path(__file__).resolve().parents[2] / "shared/real"
-    parts = {part.__name__: part for part in (names, hedged, rolls, creditmetrics)}
+    parts = {part.__name__: part for part in (names, hedged, rolls, creditmetrics, indices)}
     parser = argparse.ArgumentParser()
     parser.add_argument("folder", nargs="?", type=Path, default=Path(default))
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
@@ -145,6 +152,47 @@ def creditmetrics(folder: Path, mapper) -> dict[str, bool]:
     rows = observed(history, settings, weeks, mapper, build_book)
     show("Seven rated names, sold, at one week", score(rows.query("scope != 'entity'")), ["scope", "method"])
     return {}
+
+
+def indices(folder: Path, mapper) -> dict[str, bool]:
+    """Index histories, by series and generic, sold and bought, each from its first forecast."""
+    found = []
+    for file in INDEX_FILES:
+        settings = settings_of(["historical", "filtered"], horizons=["1D"])
+        history = build_history(read(folder / "indices/history" / file, "quotes"), settings)
+        days = periods(history, settings, None, history.dates[-1], None)
+        rows = observed(history, settings, days, mapper, both_sides).query("scope == 'position'")
+        rows = rows.astype({"name": "str", "method": "str"})
+        index, side = rows["name"].str.split("|", expand=True).T.to_numpy()
+        parsed, dates = (
+            list(map(parse_index, index)),
+            (rows[day].dt.date for day in ("forecast_date", "end_date")),
+        )
+        opening, closing = (
+            np.array([p.family.on_the_run(d) for p, d in zip(parsed, day, strict=True)]) for day in dates
+        )
+        # Series overlap, so each counts while it is on the run, and they join into one history.
+        current = np.array([p.series in (None, series) for p, series in zip(parsed, opening, strict=True)])
+        label = [p.family.name + (", by series" if p.series else "") for p in parsed]
+        rows = rows.assign(index=label, side=side, roll=opening != closing)[current]
+        found.append(rows.assign(name=rows["index"] + "|" + rows["side"]))
+    rows = pd.concat(found, ignore_index=True)
+    scores = score(rows)
+    scores[["index", "side"]] = scores["name"].str.split("|", expand=True)
+    show("Indices, at one day", scores, ["side", "method"])
+    show("Each index, sold", scores.query("side == 'seller' and method == 'filtered'"), ["index"])
+    extreme = rows[rows["confidence"] == 0.99]
+    crisis = extreme[(extreme["end_date"].dt.to_period("M") == "2020-03") & (extreme["side"] == "seller")]
+    counts = crisis.groupby(["index", "method"])["exceedance"].agg(days="count", exceeded="sum")
+    print("\nSellers in March 2020, at 99%\n", counts.to_string())
+    on_rolls = extreme[extreme["roll"] & (extreme["method"] == "filtered")]
+    exceeded = on_rolls[on_rolls["exceedance"].astype(bool)]
+    print(f"\n{len(exceeded)} of {len(on_rolls)} forecasts for a roll day are exceeded at 99%")
+    print(
+        exceeded[["name", "end_date", "pnl", "var"]].to_string(index=False) if len(exceeded) else "", end=""
+    )
+    # A series' own quotes hold no roll, so what exceeds there is the market's move.
+    return {"no index exceeds 99% VaR by a roll": exceeded["index"].str.endswith("by series").all()}
 
 
 def settings_of(methods, pricer="isda", window=WINDOW, detail=1000, horizons=("1D", "1W")) -> Settings:

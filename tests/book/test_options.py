@@ -1,5 +1,7 @@
 """Index options in a book. The mathematics has its own tests, against published values."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,8 +17,8 @@ DISCOUNT, USD = DiscountCurve.flat(0.03), Calendar.of("USD")
 SPREAD = inputs()["quotes"]["spread_bp"].iloc[-1] / 1e4
 
 
-def pricer(spread=SPREAD, day=DAY, **kinds):
-    curve = bootstrap(day, [MATURITY], [spread], 0.4, DISCOUNT, calendar=USD)
+def pricer(spread=SPREAD, **kinds):
+    curve = bootstrap(DAY, [MATURITY], [spread], 0.4, DISCOUNT, calendar=USD)
     return IndexOptions(curve, EXPIRY, MATURITY, 0.01, **kinds)
 
 
@@ -31,18 +33,28 @@ def event(entity="C", date="2024-05-06", auction="2024-06-05"):
 
 def test_value_and_greeks_are_those_of_the_array_interface():
     rows = table([option("payer"), option("sold", "receiver", side="sell")])
-    today, wider, widest = (N * pricer(SPREAD + n * 1e-4).value(0.02, 0.5, [True, False]) * [1, -1] for n in range(3))
+    today, wider, widest = (
+        N * pricer(SPREAD + n * 1e-4).value(0.02, 0.5, [True, False]) * [1, -1] for n in range(3)
+    )
     assert rows["mtm"].tolist() == pytest.approx(today)
     assert rows["cs01"].tolist() == pytest.approx(wider - today)
     assert rows["gamma"].tolist() == pytest.approx(widest - 2 * wider + today, rel=1e-5)
     payer = rows.loc["payer"]
     assert payer["vega"] == pytest.approx(N * pricer().value(0.02, 0.51) - today[0])
-    assert payer["theta"] == pytest.approx(N * pricer(day=DAY + 1).value(0.02, 0.5) - today[0], rel=1e-3)
-    assert (payer["instrument"], payer["volatility"], payer["strike"], payer["flags"]) == ("option", 0.5, 200, "")
+    tomorrow = replace(pricer(), curve=replace(pricer().curve, trade_date=DAY + 1))
+    assert payer["theta"] == pytest.approx(N * tomorrow.value(0.02, 0.5) - today[0])
+    assert (payer["instrument"], payer["volatility"], payer["strike"], payer["flags"]) == (
+        "option",
+        0.5,
+        200,
+        "",
+    )
 
 
 def test_a_price_strike_with_a_price_volatility():
-    surface = [{"date": DAY, "index": INDEX, "expiry": EXPIRY, "strike": 96, "volatility": 0.07, "kind": "price"}]
+    surface = [
+        {"date": DAY, "index": INDEX, "expiry": EXPIRY, "strike": 96, "volatility": 0.07, "kind": "price"}
+    ]
     value = table([option("p", strike=96)], volatilities=surface).loc["p", "mtm"]
     assert value == pytest.approx(N * pricer(strike_kind="price", volatility_kind="price").value(96, 0.07))
 
@@ -59,7 +71,11 @@ def test_a_payer_collects_the_defaults_since_its_trade_and_no_earlier_ones():
 
 
 def test_an_option_that_cannot_be_priced_says_why_and_is_never_a_plain_index():
-    trades = [option("bare"), option("long", expiry="2030-01-01"), option("on", attachment=0, detachment=0.03)]
+    trades = [
+        option("bare"),
+        option("long", expiry="2030-01-01"),
+        option("on", attachment=0, detachment=0.03),
+    ]
     rows = table([*trades, option("over", expiry=DAY), option("name", entity="A")], volatilities=None)
     assert rows["status"].to_dict() == {
         "bare": "no_volatility",
@@ -73,7 +89,10 @@ def test_an_option_that_cannot_be_priced_says_why_and_is_never_a_plain_index():
 
 def test_an_old_or_a_narrow_surface_is_flagged():
     surface = [{"date": DAY - 30, "index": INDEX, "expiry": EXPIRY, "strike": 150, "volatility": 0.5}]
-    assert table([option("p")], volatilities=surface).loc["p", "flags"] == "extrapolated_volatility,old_volatility"
+    assert (
+        table([option("p")], volatilities=surface).loc["p", "flags"]
+        == "extrapolated_volatility,old_volatility"
+    )
 
 
 @pytest.mark.parametrize("members", [True, False])
@@ -91,19 +110,27 @@ def test_legs_carry_the_options_cs01_with_or_without_members(members):
 
 def test_markits_surfaces_through_a_book(real_data):
     day, expiry = np.array(["2021-04-22", "2021-07-21"], dtype="datetime64[D]")
-    rates = {"date": day, "currency": "USD", "kind": "zero", "tenor": ["2Y", "3Y", "4Y", "5Y", "7Y"]}
-    rates["rate"] = np.array([0.253, 0.447, 0.664, 0.889, 1.238]) / 100
-    for name, spread, recovery, coupon, allowed in (("IG", 52.0387, 0.4, 100, 0.15), ("HY", 296.4475, 0.3, 500, 2)):
+    rates = {"date": day, "currency": "USD", "tenor": ["2Y", "3Y", "4Y", "5Y", "7Y"]}
+    rates["zero_rate"] = np.array([0.253, 0.447, 0.664, 0.889, 1.238]) / 100
+    for name, spread, recovery, coupon, allowed in (
+        ("IG", 52.0387, 0.4, 100, 0.15),
+        ("HY", 296.4475, 0.3, 500, 2),
+    ):
         folder, index = real_data / f"indices/{name.lower()}36-2021-04-22", f"CDX {name} 36"
         surface = pd.read_csv(folder / "vols.csv").rename(columns={"term": "tenor", "vol": "volatility"})
         quoted = pd.read_csv(folder / "options.csv").query("expiry == '2021-07-21'")
         terms = {"entity": index, "coupon_bp": coupon, "maturity": "2026-06-20", "trade_date": day}
         _, book = market(
-            [option(str(n), row.type, row.strike, expiry, **terms) for n, row in enumerate(quoted.itertuples())],
+            [
+                option(str(n), row.type, row.strike, expiry, **terms)
+                for n, row in enumerate(quoted.itertuples())
+            ],
             day=day,
             quotes=[{"date": day, "entity": index, "tenor": "5Y", "spread_bp": spread, "recovery": recovery}],
             volatilities=surface.assign(date=day, index=index),
             rates=rates,
         )
         values = by_id(book, book.positions.value / N * 1e4)
-        assert [values[str(n)] for n in range(18)] == pytest.approx(quoted["premium_bp"].tolist(), abs=allowed)
+        assert [values[str(n)] for n in range(18)] == pytest.approx(
+            quoted["premium_bp"].tolist(), abs=allowed
+        )

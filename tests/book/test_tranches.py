@@ -67,9 +67,9 @@ def test_without_an_index_quote_the_members_stand_as_quoted():
     assert set(rows["flags"]) == {"unadjusted_skew"}
 
 
-@pytest.mark.parametrize("auction", ["2024-06-05", "2024-07-15"])
+@pytest.mark.parametrize("auction", ["2024-06-26", "2024-07-15"])
 def test_losses_move_the_boundaries_and_are_owed_until_the_auction(auction):
-    events = [{"entity": "C", "event_date": "2024-05-20", "auction_date": auction, "final_price": 10}]
+    events = [{"entity": "C", "event_date": "2024-06-25", "auction_date": auction, "final_price": 10}]
     rows = table(STRUCTURE, UNADJUSTED, credit_events=events)
     settled = np.datetime64(auction) < DAY
     lost, names = (0.9 if settled else 0.75) / 6, [name for name in NAMES if name != "C"]
@@ -92,7 +92,9 @@ def test_quoted_tranches_are_marked_at_their_quotes():
 def test_correlations_are_those_of_the_maturity_and_linear_between_two():
     given = skew([(0.05, 0.2), (0.05, 0.4), (0.05, 0.7)], tenor=["3Y", "5Y", "7Y"])
     ends = {"a": "2027-06-20", "b": "2028-06-20", "c": "2029-06-20", "d": "2034-06-20"}
-    rows = table([tranche(name, 0, 0.05, maturity=end) for name, end in ends.items()], base_correlations=given)
+    rows = table(
+        [tranche(name, 0, 0.05, maturity=end) for name, end in ends.items()], base_correlations=given
+    )
     assert rows["correlation"].tolist() == pytest.approx([0.2, 0.3, 0.4, 0.7], abs=2e-4)
     assert rows["flags"].str.contains("extrapolated_correlation").tolist() == [False, False, False, True]
 
@@ -136,7 +138,9 @@ def test_ore_through_a_book(real_data):
     quotes = quotes[quotes["tenor"].isin(["6M", "1Y", "2Y", "3Y", "4Y", "5Y"])]
     zeros = pd.read_csv(folder / "zero-rates.csv")
     tenors = [f"{days}D" for days in (zeros["date"].to_numpy("datetime64[D]") - day).astype(int)]
-    given = pd.read_csv(folder / "base-correlations.csv").set_axis(["tenor", "detachment", "correlation"], axis=1)
+    given = pd.read_csv(folder / "base-correlations.csv").set_axis(
+        ["tenor", "detachment", "correlation"], axis=1
+    )
     terms = {"entity": index, "maturity": "2029-12-20"}
     _, book = market(
         [tranche("a", 0, 0.03, **terms), tranche("b", 0.03, 0.07, **terms)],
@@ -145,6 +149,6 @@ def test_ore_through_a_book(real_data):
         quotes=quotes[["date", "entity", "tenor", "spread_bp", "recovery"]],
         indices={"index": index, "entity": quotes["entity"].unique()},
         base_correlations=given.assign(date=day, index=index),
-        rates={"date": day, "currency": "USD", "kind": "zero", "tenor": tenors, "rate": zeros["zero_rate"]},
+        rates={"date": day, "currency": "USD", "tenor": tenors, "zero_rate": zeros["zero_rate"]},
     )
     assert 100 * book.positions.value / N == pytest.approx([29.799, 5.298], abs=0.005)

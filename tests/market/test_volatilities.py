@@ -10,7 +10,9 @@ COLUMNS = ["date", "index", "expiry", "strike", "volatility"]
 
 
 def surface(rows, **columns):
-    return history_of(random_quotes(days=3), volatilities=pd.DataFrame(rows, columns=COLUMNS).assign(**columns))
+    return history_of(
+        random_quotes(days=3), volatilities=pd.DataFrame(rows, columns=COLUMNS).assign(**columns)
+    )
 
 
 def read(history, days, strike, index="CDX IG 42", day=DAY):
@@ -35,14 +37,23 @@ def test_linear_in_strike_and_in_total_variance_and_flat_beyond(days, strike, ex
 
 
 def test_the_latest_surface_stands_and_never_a_later_one():
-    rows = [(DAY - 3, "CDX IG 42", 0.3), (DAY - 2, "CDX IG", 0.4), (DAY, "CDX IG 42", 0.5), (DAY, "CDX IG", 0.6)]
+    rows = [
+        (DAY - 3, "CDX IG 42", 0.3),
+        (DAY - 2, "CDX IG", 0.4),
+        (DAY, "CDX IG 42", 0.5),
+        (DAY, "CDX IG", 0.6),
+    ]
     history = surface([(day, name, DAY + 60, 50, level) for day, name, level in rows])
-    assert [read(history, 60, 50, day=DAY - back).level for back in (3, 1, 0)] == pytest.approx([0.3, 0.4, 0.5])
+    assert [read(history, 60, 50, day=DAY - back).level for back in (3, 1, 0)] == pytest.approx(
+        [0.3, 0.4, 0.5]
+    )
     assert read(history, 60, 50, day=DAY - 4) is None
 
 
 def test_the_surface_of_the_options_own_tenor_comes_first():
-    history = surface([(DAY, "CDX IG 42", DAY + 60, 50, v) for v in (0.3, 0.4, 0.5)], tenor=["3Y", "5Y", None])
+    history = surface(
+        [(DAY, "CDX IG 42", DAY + 60, 50, v) for v in (0.3, 0.4, 0.5)], tenor=["3Y", "5Y", None]
+    )
     assert read(history, 60, 50).level == pytest.approx(0.4)
 
 
@@ -65,5 +76,7 @@ def test_a_new_series_takes_its_past_from_the_old_and_neither_a_roll_nor_new_str
     rows = [(days[n], "CDX IG 41", DAY + 90, 50, level) for n, level in ((0, 0.4), (1, 0.44), (2, 0.55))]
     rows += [(days[n], "CDX IG 42", DAY + 90, 60, level) for n, level in ((2, 0.8), (3, 0.4), (4, 0.4))]
     history = surface([*rows, (days[4], "CDX IG 42", DAY + 90, 40, 0.1)])
-    factor = volatility_factor(history, history.indices.index("CDX IG 42"), MATURITY, DAY + 90, 50, "spread", DAY)
+    factor = volatility_factor(
+        history, history.indices.index("CDX IG 42"), MATURITY, DAY + 90, 50, "spread", DAY
+    )
     assert np.exp(factor.change(days[:-1], days[1:])) == pytest.approx([1.1, 1.25, 0.5, 1])

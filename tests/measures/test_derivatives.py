@@ -53,11 +53,15 @@ def on_the_day(rows, day):
 
 
 def test_in_every_method_a_capital_structure_has_the_var_of_its_index():
-    layers = [row | {"notional": N * width, "book": "layers"} for row, width in zip(BOOK[3:], WIDTHS, strict=True)]
+    layers = [
+        row | {"notional": N * width, "book": "layers"} for row, width in zip(BOOK[3:], WIDTHS, strict=True)
+    ]
     rows = var_of([*BOOK[:3], *layers], settings_of(var=VAR_OPTIONS))
     assert rows.loc["layers", "var"].to_numpy() == pytest.approx(rows.loc["index", "var"], rel=2e-4)
     for name in ("payer", "t2"):
-        assert rows.loc[name, "flags"].to_dict() == dict.fromkeys(rows.loc[name].index, "") | {"parametric": "linear_view"}
+        assert rows.loc[name, "flags"].to_dict() == dict.fromkeys(rows.loc[name].index, "") | {
+            "parametric": "linear_view"
+        }
 
 
 def test_an_options_historical_var_replays_spread_and_volatility_together():
@@ -71,7 +75,9 @@ def test_an_options_historical_var_replays_spread_and_volatility_together():
 
     moved = (series[-1] * series[1:] / series[:-1] for series in (spreads, levels))
     losses = value(spreads[-1], levels[-1]) - np.array([value(*pair) for pair in zip(*moved, strict=True)])
-    assert var_of(BOOK[1:2], settings)["var"].iloc[0] == pytest.approx(np.quantile(losses, 0.95, method="weibull"))
+    assert var_of(BOOK[1:2], settings)["var"].iloc[0] == pytest.approx(
+        np.quantile(losses, 0.95, method="weibull")
+    )
 
 
 def test_factors_without_a_history_are_held_still_and_say_so():
@@ -86,7 +92,9 @@ def test_factors_without_a_history_are_held_still_and_say_so():
 def test_a_members_default_in_a_stress_test_is_its_jump_to_default(index_is_quoted):
     shocks = [{"name": name, "entity": name, "default": True} for name in "ABCDEF"]
     settings, quotes = settings_of(stress={"shocks": shocks}), inputs()["quotes"]
-    history, book = market(BOOK, settings, quotes=quotes if index_is_quoted else quotes[quotes["entity"] != INDEX])
+    history, book = market(
+        BOOK, settings, quotes=quotes if index_is_quoted else quotes[quotes["entity"] != INDEX]
+    )
     legs = look_through(history, book, settings).positions
     for name, pnl in stress_pnl(history, book, settings).items():
         jumps = legs.jump_to_default[legs.entity == name]
@@ -110,7 +118,9 @@ def test_a_replay_and_the_backtest_agree_with_a_book_built_on_the_later_market()
     again = {k: pd.concat([given[k], on_the_day(given[k], start).assign(date=day)]) for k in moving}
     history, book = market(BOOK, settings, day=day, **again)
     real = market(BOOK, day=day, **{k: on_the_day(given[k], DAY).assign(date=day) for k in moving})[1]
-    assert stress_pnl(history, book, settings)["back"] == pytest.approx(real.positions.value - book.positions.value)
+    assert stress_pnl(history, book, settings)["back"] == pytest.approx(
+        real.positions.value - book.positions.value
+    )
 
 
 def explained(positions, start, **changed):
@@ -120,21 +130,29 @@ def explained(positions, start, **changed):
     opening = marks.value
     for day in history.dates[history.dates > np.datetime64(start)]:
         entries, marks = period_entries(history, marks, day, settings, explain=True)
-        parts = pd.DataFrame(entries[0].own, entries[0].held.id, PARTS).add(parts, fill_value=0 if np.ndim(parts) else None)
+        parts = pd.DataFrame(entries[0].own, entries[0].held.id, PARTS).add(
+            parts, fill_value=0 if np.ndim(parts) else None
+        )
     return parts, opening, by_id(closing, closing.positions.value)
 
 
 def test_through_a_default_and_its_auction_the_structure_earns_what_the_index_does():
     events = [{"entity": "C", "event_date": "2024-06-20", "auction_date": "2024-06-25", "final_price": 10}]
     quotes = inputs(12)["quotes"]
-    quotes.loc[(quotes["entity"] == INDEX) & quotes["date"].between("2024-06-20", "2024-06-25"), "spread_bp"] = 500
-    parts, opening, closing = explained([BOOK[0], *BOOK[3:]], "2024-06-18", credit_events=events, quotes=quotes)
+    quotes.loc[
+        (quotes["entity"] == INDEX) & quotes["date"].between("2024-06-20", "2024-06-25"), "spread_bp"
+    ] = 500
+    parts, opening, closing = explained(
+        [BOOK[0], *BOOK[3:]], "2024-06-18", credit_events=events, quotes=quotes
+    )
     assert WIDTHS @ parts.loc["t1":, "carry"] == pytest.approx(parts.loc["index", "carry"])
     assert WIDTHS @ parts.loc["t1":].sum(axis=1) == pytest.approx(parts.loc["index"].sum(), abs=100)
     assert WIDTHS @ parts.loc["t1":, "correlation"] == pytest.approx(0, abs=1e-3)
     # The equity is paid in full, after two more days of premium. The next loses half of its notional.
     assert parts.loc["t1"].sum() == pytest.approx(N - opening[1] - N * 0.01 * 2 / 360)
-    assert parts.loc["t2"].sum() == pytest.approx(N / 2 + closing["t2"] - opening[2] - N * 0.01 * (2 + 8 / 2) / 360)
+    assert parts.loc["t2"].sum() == pytest.approx(
+        N / 2 + closing["t2"] - opening[2] - N * 0.01 * (2 + 8 / 2) / 360
+    )
 
 
 def test_an_option_that_expires_earns_its_exercise_less_its_last_value():
@@ -142,7 +160,11 @@ def test_an_option_that_expires_earns_its_exercise_less_its_last_value():
     trades = [option("in", strike=100, expiry=expiry), option("out", "receiver", 100, expiry)]
     parts, opening, closing = explained([*trades, BOOK[1]], "2024-06-21")
     spread = quotes[(quotes["entity"] == INDEX) & (quotes["date"] == expiry)]["spread_bp"].item() / 1e4
-    gain = N * upfront_from_spread(expiry, MATURITY, 0.01, spread, 0.4, DISCOUNT, calendar=USD) * np.exp(-0.03 * 5 / 365)
+    gain = (
+        N
+        * upfront_from_spread(expiry, MATURITY, 0.01, spread, 0.4, DISCOUNT, calendar=USD)
+        * np.exp(-0.03 * 5 / 365)
+    )
     assert parts.sum(axis=1).tolist() == pytest.approx([gain, 0, closing["payer"]] - opening, abs=1e-4)
     assert parts.loc["payer", "volatility"] != 0
     assert not parts[["carry", "credit_event"]].to_numpy().round(6).any()
@@ -159,5 +181,7 @@ def test_a_what_if_equals_the_var_of_the_book_with_the_trades():
 
 def test_no_figure_reads_a_later_volatility_or_correlation():
     settings, day, given = settings_of(var=VAR_OPTIONS | {"methods": ["filtered"]}), DAY - 4, inputs(80)
-    cut = {kind: rows[rows["date"] <= day] for kind, rows in given.items() if kind not in ("indices", "ratings")}
+    cut = {
+        kind: rows[rows["date"] <= day] for kind, rows in given.items() if kind not in ("indices", "ratings")
+    }
     pd.testing.assert_frame_equal(var_of(BOOK, settings, day=day), var_of(BOOK, settings, day=day, **cut))
