@@ -113,3 +113,13 @@ def test_an_old_row_is_out_of_reach_unless_it_is_the_last_of_its_series():
     assert not is_near("Cobalt", "2023-12-05", spread_bp=70.0)
     assert not is_near("Acme", "2023-12-05", recovery=0.2)
     assert not is_near(rate=1)
+
+
+def test_a_trade_that_leaves_the_snapshots_counts_until_then_and_is_soon_forgotten():
+    kept = {**TRADE, "as_of": "2024-05-20", "until": "9999-12-31"}
+    other = {**kept, "position_id": "2"}
+    both, one = prints(positions=[kept, other]), prints(positions=[kept, {**other, "until": str(DAY)}])
+    assert one.on(BEFORE) == both.on(BEFORE)
+    assert not one.on(DAY).is_near(both.on(DAY))
+    corrected = prints(positions=[kept, {**other, "until": str(DAY), "notional": 5}])
+    assert [corrected.on(day).is_near(one.on(day)) for day in (DAY, DAY + 14)] == [False, True]

@@ -1,7 +1,9 @@
 """Quotes laid out by weekday, curve and tenor. A grid holds plain arrays, so that a month's can be kept."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -82,19 +84,34 @@ def lay_out(quotes: pd.DataFrame) -> Grid:
     )
 
 
-def join(grids: Sequence[Grid]) -> Grid:
-    """The grid of all their quotes, from those of consecutive spans of dates, oldest first."""
-    days = np.arange(grids[0].dates[0], grids[-1].dates[-1] + 1)
+class Outline(NamedTuple):
+    """The axes of a grid."""
+
+    dates: Dates
+    curves: NDArray[np.str_]
+    tenors: NDArray[np.str_]
+
+
+def join(outlines: Sequence[Outline], grids: Iterable[Grid]) -> Grid:
+    """The grid of all their quotes, from those of consecutive spans of dates, oldest first.
+
+    Their outlines come ahead, so that only one of the grids need be in memory at a time.
+    """
+    days = np.arange(outlines[0].dates[0], outlines[-1].dates[-1] + 1)
     dates = days[np.is_busday(days)]
-    same = all(np.array_equal(grid.curves, grids[0].curves) for grid in grids)
-    curves = grids[0].curves if same else np.unique(np.concatenate([grid.curves for grid in grids]), axis=0)
-    tenors = sorted(sorted({tenor for grid in grids for tenor in grid.tenors.tolist()}), key=tenor_years)
+    changed = [now.curves for then, now in pairwise(outlines) if not np.array_equal(then.curves, now.curves)]
+    curves = np.array(
+        sorted({tuple(key) for each in (outlines[0].curves, *changed) for key in each.tolist()})
+    )
+    tenors = sorted(sorted({tenor for each in outlines for tenor in each.tenors.tolist()}), key=tenor_years)
     places = {key: place for place, key in enumerate(map(tuple, curves.tolist()))}
     shape = (len(dates), len(curves), len(tenors))
     quotes, stale, recovery = np.full(shape, np.nan), np.zeros(shape, dtype=bool), np.full(shape[:2], np.nan)
-    coupons = np.full(shape if any(len(grid.coupons) for grid in grids) else (0, *shape[1:]), np.nan)
+    coupons, shifts = np.empty((0, *shape[1:])), []
     first_row, shift_cells, filled = np.full(shape[1:], len(dates)), [], 0
     for grid in grids:
+        if len(grid.coupons) and not len(coupons):
+            coupons = np.full(shape, np.nan)
         start = int(np.searchsorted(dates, grid.dates[0]))
         rows, whole = slice(start, start + len(grid.dates)), len(grid.curves) == len(curves)
         curve = (
@@ -115,9 +132,10 @@ def join(grids: Sequence[Grid]) -> Grid:
         first_row[curve[:, None], tenor] = np.minimum(first_row[curve[:, None], tenor], own)
         row, shifted, term = grid.shift_cells.T
         shift_cells.append(np.column_stack([start + row, curve[shifted], tenor[term]]))
+        shifts.append(grid.shifts)
         filled = rows.stop
-    shifts = np.concatenate(shift_cells), np.concatenate([grid.shifts for grid in grids])
-    return Grid(dates, curves, np.array(tenors), quotes, stale, coupons, recovery, first_row, *shifts)
+    shifted_by = np.concatenate(shift_cells), np.concatenate(shifts)
+    return Grid(dates, curves, np.array(tenors), quotes, stale, coupons, recovery, first_row, *shifted_by)
 
 
 def _coupons(quotes: pd.DataFrame) -> Floats:

@@ -2,7 +2,7 @@
 
 import io
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,18 +20,19 @@ class Arrays:
     folder: Path | None
     used: set[Path] = field(default_factory=set)
 
-    def get(self, key: str, make: Callable[[], Mapping[str, Any]]) -> Mapping[str, Any]:
-        if self.folder is None:
-            return make()
-        entry = self.folder / f"{key}-{__version__}.npz"
-        self.used.add(entry)
-        # The archive's checksums show any damage, which can surface as nearly any error.
-        with suppress(Exception), entry.open("rb") as stream, np.load(stream) as archive:
-            return dict(archive)
+    def get(self, key: str, make: Callable[[], Mapping[str, Any]], names: Sequence[str]) -> list[Any]:
+        """Those of the key's arrays that are named."""
+        entry = self.folder and self.folder / f"{key}-{__version__}.npz"
+        if entry:
+            self.used.add(entry)
+            # The archive's checksums show any damage, which can surface as nearly any error.
+            with suppress(Exception), entry.open("rb") as stream, np.load(stream) as archive:
+                return [archive[name] for name in names]
         arrays, content = make(), io.BytesIO()
-        np.savez(content, **arrays)
-        save(entry, content.getbuffer())
-        return arrays
+        if entry:
+            np.savez(content, **arrays)
+            save(entry, content.getbuffer())
+        return [arrays[name] for name in names]
 
     def prune(self) -> None:
         """Remove what was not asked for."""

@@ -15,13 +15,13 @@ from cdsrisk.market.history import History
 from cdsrisk.settings import Settings
 from cdsrisk.store.hashing import Hashes, digest, row_hashes
 
-# Where a row stands in its file changes no figure.
-_NO_BEARING = ("source_file", "source_row", "aliases")
+# Where a row stands in its file changes no figure, and the end of a snapshot's row is news of a later day.
+_NO_BEARING = ("source_file", "source_row", "aliases", "until")
 _DATING = ("date", "event_date", "trade_date", "as_of")
 """A row counts from the latest of these that it has."""
 _BOOK = ("positions", "baskets")
 _SEQUELS = {
-    "positions": ("close_date", ("close_date",), ("position_id", "as_of")),
+    "positions": ("close_date", ("close_date",), ("position_id", "as_of", "until")),
     "credit_events": ("auction_date", ("auction_date", "final_price"), ("entity", "seniority")),
 }
 """What a row says of a later day: that day's column, the columns that count from it, and whose they are."""
@@ -93,7 +93,7 @@ class Fingerprints:
     ended: Totals
     """Of quotes and rates, by the last day on which they are current."""
     replaced: Totals
-    """Of snapshots of the book, by the day of the next."""
+    """Of the rows of snapshots, by the day of the first snapshot without them."""
     standing: Totals
     """Of what the quotes before each month leave behind."""
     first_snapshot: np.datetime64
@@ -136,8 +136,6 @@ def fingerprints(
     """
     begun, ended, replaced = [quoted.hashes], [quoted.hashes], []
     book, fixed = list[Hashes](), list[Hashes]()
-    snapshots = np.unique(others["positions"]["as_of"].dropna().to_numpy("datetime64[s]"))
-    following = np.append(snapshots, np.datetime64("NaT"))
     for kind, frame in others.items():
         for rows, days in _pieces(kind, frame, quoted.first):
             hashes = _hashes(rows)
@@ -145,10 +143,9 @@ def fingerprints(
             if kind in _SERIES:
                 ended.append(sums_by_day(hashes, _next_dates(rows, _SERIES[kind])))
             if kind == "positions":
-                until = following[
-                    np.searchsorted(snapshots, rows["as_of"].to_numpy("datetime64[s]"), "right")
-                ]
-                replaced.append(sums_by_day(hashes, pd.Series(np.maximum(until, days.to_numpy()))))
+                ends = pd.Series(np.maximum(rows["until"].to_numpy("datetime64[s]"), days.to_numpy()))
+                begun.append(sums_by_day(hashes * np.uint64(2), ends))
+                replaced.append(sums_by_day(hashes * np.uint64(3), ends))
             if kind != "entities":
                 (book if kind in _BOOK else fixed).append(hashes[days.isna().to_numpy()])
     return Fingerprints(
@@ -156,7 +153,9 @@ def fingerprints(
         ended=Totals.of(ended),
         replaced=Totals.of(replaced),
         standing=Totals.of([]) if history is None else _standing(history),
-        first_snapshot=following[0].astype("datetime64[D]"),
+        first_snapshot=np.fmin.reduce(
+            others["positions"]["as_of"].to_numpy("datetime64[D]"), initial=np.datetime64("NaT", "D")
+        ),
         book_digest=_short_hash(f"{digest(np.concatenate(book))} {others['positions'].empty}"),
         model_digest=_short_hash(f"{digest(np.concatenate(fixed))} {model}"),
     )

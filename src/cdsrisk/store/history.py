@@ -4,12 +4,13 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from cdsrisk.arrays import Floats
 from cdsrisk.errors import StoreError
-from cdsrisk.market.grid import Grid, join, lay_out
+from cdsrisk.market.grid import Grid, Outline, join, lay_out
 from cdsrisk.market.history import History, build_history
 from cdsrisk.market.inputs import Inputs
 from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
@@ -27,14 +28,16 @@ QUOTE_DATES = replace(QUOTES, columns=QUOTES.columns[:1])
 def history_of(tables: Tables, months: Sequence[Part], others: Inputs, settings: Settings) -> History:
     kept = Arrays(tables.cache and tables.cache / "history")
 
-    def grid_of(month: Part) -> Grid:
-        return Grid(**kept.get(f"{month.name}-{month.digest}", lambda: vars(lay_out(month.load()))))
+    def arrays(month: Part, names: Sequence[str]) -> list[Any]:
+        return kept.get(f"{month.name}-{month.digest}", lambda: vars(lay_out(month.load())), names)
 
     def memo(key: str, compute: Callable[[], Floats]) -> Floats:
-        spreads: Floats = kept.get(key, lambda: {"spreads": compute()})["spreads"]
+        spreads: Floats = kept.get(key, lambda: {"spreads": compute()}, ["spreads"])[0]
         return spreads
 
-    history = build_history(others, settings, join([grid_of(month) for month in months]), memo)
+    outlines = [Outline(*arrays(month, Outline._fields)) for month in months]
+    grids = (Grid(*arrays(month, [field.name for field in fields(Grid)])) for month in months)
+    history = build_history(others, settings, join(outlines, grids), memo)
     kept.prune()
     return history
 
