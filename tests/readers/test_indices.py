@@ -168,3 +168,8 @@ def test_real_histories_need_no_hint(real_data, name, count, names):
     rows = read_file(real_data / "indices" / "history" / name, "quotes", label=name).rows
     assert (len(rows), rows["entity"].nunique()) == (count, names)
     assert rows["upfront_points" if "price" in name else "spread_bp"].notna().all()
+
+
+def test_a_tenor_of_no_months_is_no_fault(read):
+    reading = read("date,red,tenor,spread_bp\n2025-02-10,A,0M,7\n2025-02-10,A,5Y,40")
+    assert lines(reading.rows, "tenor spread_bp") == ["0M 7", "5Y 40"]

@@ -140,7 +140,9 @@ def parser_of(name: str, column: Column, context: Context) -> symbols.Parser:
         context.tell(
             f"The numbers under {quoted(column.name)} are tenors in {'months' if unit == 'M' else 'years'}."
         )
-    return lambda text: symbols.counted_tenor(text, unit) or tenor_of_label(text)
+    # Markit's curves start at the contract that is about to mature.
+    spot = dict.fromkeys(("0m", "0y"), "0M") if context.kind == "quotes" else {}
+    return lambda text: symbols.counted_tenor(text, unit) or tenor_of_label(text) or spot.get(fold(text))
 
 
 def _from_names(panel: Panel, source: str, keys: dict[str, Key], labels: Labels, kind: str) -> dict[str, Key]:
