@@ -11,10 +11,11 @@ from cdsrisk.market.curves import find_curves
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.market.per_history import per_history
 from cdsrisk.market.quotes import quoted_so_far
+from cdsrisk.schemas.inputs import STILL_STANDING
 
 _TEXT = ("position_id", "entity", "side", "book", "currency", "seniority", "counterparty")
 _REFERENCE = ("entity", "currency", "seniority")
-_DATES = ("maturity", "trade_date", "close_date", "effective_date", "as_of")
+_DATES = ("maturity", "trade_date", "close_date", "effective_date", "as_of", "until")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ def read_trades(history: History, positions: pd.DataFrame) -> Trades:
         text=text,
         dates=dates,
         since=np.where(np.isnat(dates["trade_date"]), first_seen, dates["trade_date"]),
-        until=_replaced_on(dates["as_of"]),
+        until=_replaced_on(dates["as_of"], dates["until"]),
         notional=np.where(text["side"] == "buy", 1, -1) * frame["notional"].to_numpy(),
         coupon=frame["coupon_bp"].to_numpy() * BASIS_POINT,
         upfront=frame["upfront_points"].to_numpy() / 100,
@@ -92,7 +93,8 @@ def read_trades(history: History, positions: pd.DataFrame) -> Trades:
     )
 
 
-def _replaced_on(as_of: Dates) -> Dates:
-    snapshots = np.unique(as_of[~np.isnat(as_of)])
-    following: Dates = np.append(snapshots, np.datetime64("NaT", "D"))[snapshots.searchsorted(as_of, "right")]
-    return following
+def _replaced_on(as_of: Dates, stated: Dates) -> Dates:
+    """A row that stands for a run of unchanged snapshots states its end. Any other ends with the next."""
+    snapshots, never = np.unique(as_of[~np.isnat(as_of)]), np.datetime64("NaT", "D")
+    following = np.append(snapshots, never)[snapshots.searchsorted(as_of, "right")]
+    return np.where(np.isnat(stated), following, np.where(stated == STILL_STANDING, never, stated))
