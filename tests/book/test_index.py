@@ -369,3 +369,20 @@ def test_later_series_tenors_and_auctions_change_no_figure(day):
         assert (var["status"] == "ok").all()
     for later, cut in zip(*found, strict=True):
         pd.testing.assert_frame_equal(later, cut, check_exact=True)
+
+
+def test_a_member_is_in_by_its_only_tier_and_in_a_subordinated_index_by_that_one():
+    quotes = quotes_of("Bank", {"5Y": 60}) + quotes_of("Bank", {"5Y": 150}, seniority="subordinated")
+    quotes += quotes_of("Junior", {"5Y": 200}, seniority="subordinated")
+    quotes += quotes_of("Gone", {"5Y": 900}, DAY - 1, seniority="subordinated")
+    names = ("CDX HY 42", "iTraxx Sub Financials 41")
+    history = market(
+        quotes + [row for name in names for row in quotes_of(name, {"5Y": 700})],
+        positions=[position(name, name) for name in names],
+        indices=[row for name in names for row in members(name, {"Bank": 10, "Gone": 1, "Junior": 10})],
+        credit_events=[{"entity": "Gone", "event_date": DAY, "seniority": "subordinated"}],
+    )
+    through = look_through(history, build_book(history, DAY, SETTINGS), SETTINGS)
+    assert through.positions.entity.tolist() == ["Bank", "Junior"] * 2
+    assert through.positions.seniority.tolist() == ["senior", *["subordinated"] * 3]
+    assert through.flagged["awaiting_auction"] == pytest.approx(1 / 21)

@@ -15,6 +15,7 @@ from cdsrisk.pricing.curve_arrays import unit_legs
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.kernels import fit_hazards
 from cdsrisk.pricing.skew import Scaled, scale_hazards
+from cdsrisk.schemas.inputs import SENIOR
 from cdsrisk.settings import Settings
 
 
@@ -36,7 +37,9 @@ class MemberCurves:
 def member_curves(
     history: History, index: Index, members: Members, as_of: np.datetime64, currency: str, settings: Settings
 ) -> MemberCurves:
-    found = find_curves(history, as_of, [(name, currency, index.seniority) for name in members.entity])
+    """A senior index takes a member's only curve whatever its tier, as some are in it by their secured debt."""
+    tier = "" if index.seniority == SENIOR else index.seniority
+    found = find_curves(history, as_of, [(name, currency, tier) for name in members.entity])
     covered = (found >= 0) & members.live
     market = market_curves(history, as_of, found[covered], settings)
     covered[covered] = usable = market.usable

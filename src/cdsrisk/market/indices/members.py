@@ -8,6 +8,7 @@ import numpy as np
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
 from cdsrisk.market.indices.catalog import Index
 from cdsrisk.market.recoveries import assumed_recovery
+from cdsrisk.schemas.inputs import SENIOR
 
 if TYPE_CHECKING:
     from cdsrisk.market.history import History
@@ -66,11 +67,15 @@ def members_on(history: "History", index: Index, curve: int, as_of: np.datetime6
     """`curve` is that of the index's quotes, or -1. A member leaves the factor when it leaves those."""
     names, steps = index.listed.members, history.indices.steps
     tiers = np.full(len(names), index.seniority, dtype=object)
+    for member in (place for place, name in enumerate(names) if name in history.events.by_entity):
+        quoted = set(history.seniority[_quoted_by(history, names[member], as_of)])
+        if index.seniority == SENIOR and len(quoted) == 1:
+            tiers[member] = quoted.pop()
     found = history.events.triggers(as_of, names, tiers, np.full(len(names), _start(history, index, curve)))
     auction, recovery, settled = found.auction, found.recovery, np.zeros(len(names), dtype=bool)
     for member in np.flatnonzero(found.happened):
         if np.isnan(recovery[member]):
-            recovery[member] = _assumed_recovery(history, names[member], index.seniority, found.date[member])
+            recovery[member] = _assumed_recovery(history, names[member], tiers[member], found.date[member])
         if not history.events.stated and found.date[member] + USUAL_WAIT <= as_of:
             auction[member] = found.date[member] + USUAL_WAIT
         dropped = np.maximum(auction[member], steps.dropped.get((curve, names[member]), _ALWAYS))
@@ -87,9 +92,14 @@ def _start(history: "History", index: Index, curve: int) -> np.datetime64:
     return history.date(int(history.first_row[curve].min()))
 
 
+def _quoted_by(history: "History", entity: str, date: np.datetime64) -> Bools:
+    curves: Bools = history.entity == entity
+    curves[curves] = history.first_row[curves].min(axis=1) <= min(history.row(date), len(history.dates) - 1)
+    return curves
+
+
 def _assumed_recovery(history: "History", entity: str, seniority: str, date: np.datetime64) -> float:
-    curves = (history.entity == entity) & (history.seniority == seniority)
-    if (curves := curves & (history.first_row.min(axis=1) <= history.row(date))).any():
+    if (curves := _quoted_by(history, entity, date) & (history.seniority == seniority)).any():
         return float(history.recovery[np.clip(history.row(date), 0, len(history.dates) - 1), curves].min())
     names, tiers = np.array([[entity], [seniority]], dtype=object)
     return float(assumed_recovery(history.inputs.entities, names, tiers, history.settings)[0])
