@@ -37,7 +37,7 @@ class MemberCurves:
 def member_curves(
     history: History, index: Index, members: Members, as_of: np.datetime64, currency: str, settings: Settings
 ) -> MemberCurves:
-    """A senior index takes a member's only curve whatever its tier, as some are in it by their secured debt."""
+    """A senior index takes a member's only curve whatever its tier: some are in it by secured debt."""
     tier = "" if index.seniority == SENIOR else index.seniority
     found = find_curves(history, as_of, [(name, currency, tier) for name in members.entity])
     covered = (found >= 0) & members.live
