@@ -75,7 +75,12 @@ def workspace(root, **queries):
 
 def book(ingested):
     rows = ingested.others.positions
-    return {(str(r.as_of)[:10], r.position_id): r.notional for r in rows.itertuples()}
+    return {
+        (str(day), row.position_id): row.notional
+        for row in rows.itertuples()
+        for day in ingested.days["date"].to_numpy("datetime64[D]")
+        if row.as_of <= day < row.until
+    }
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])

@@ -1,7 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from cdsrisk.errors import InputError
+from cdsrisk.ingest import book as batches
+from cdsrisk.ingest import screening
 from tests.ingest.rows import LENIENT, messages, quotes_file
 
 JUNE = {day: np.datetime64(f"2024-06-{day}") for day in (25, 26, 27, 28)}
@@ -13,10 +16,10 @@ def trades(book="Fund", **millions):
 
 
 def held(ingested, day):
-    """Millions by id: the ledger, and the latest snapshot."""
+    """Millions by id: the ledger, and the snapshots' rows that stand."""
     rows = ingested.others.positions
-    latest = rows.loc[rows["as_of"] <= JUNE[day], "as_of"].max()
-    rows = rows[(rows["as_of"].isna() | (rows["as_of"] == latest)) & ~(rows["close_date"] <= JUNE[day])]
+    date = JUNE.get(day, day)
+    rows = rows[~(rows["as_of"] > date) & ~(rows["until"] <= date) & ~(rows["close_date"] <= date)]
     assert rows["position_id"].is_unique
     return dict(zip(rows["position_id"], rows["notional"] / 10**6, strict=True))
 
@@ -128,3 +131,26 @@ def test_ledgers_without_ids_add_up_and_a_likely_copy_is_pointed_out(book):
     ingested = book({"one": written, "two": written})
     assert list(held(ingested, 28).values()) == [1, 1]
     assert "and both count" in messages(ingested, "warning")
+
+
+def test_months_of_snapshots_give_each_desks_last_file_and_a_new_day_screens_one_month(book, monkeypatch):
+    monkeypatch.setattr(batches, "LEAST_ROWS", 1)
+    rng, files, desks, expected = np.random.default_rng(0), {}, {}, {}
+    for day in pd.date_range("2024-03-29", "2024-06-20", freq="12D"):
+        for desk in "AB":
+            if desk == "A" or day.month < 5 or rng.random() < 0.5:
+                sizes = {
+                    f"{desk}{n}": rng.choice([1, 1, 1, 2]) for n in range(6) if n == 0 or rng.random() < 0.8
+                }
+                desks[desk], files[f"{desk}-{day:%F}"] = sizes, trades(desk, **sizes)
+        expected[day] = {**desks["A"], **desks["B"]}
+    ingested = book(files)
+    assert {day: held(ingested, day) for day in expected} == expected
+    assert len(ingested.others.positions) < sum(map(len, expected.values()))
+
+    screened, screen = [], screening.screen_positions
+    monkeypatch.setattr(
+        screening, "screen_positions", lambda a, *more: screened.append(a) or screen(a, *more)
+    )
+    assert held(book({"A-2024-06-28": trades("A", A0=7)}), 28) == {"A0": 7, **desks["B"]}
+    assert [{each.file.label[12:19] for each in audit.deliveries} for audit in screened] == [{"2024-06"}]

@@ -1,6 +1,7 @@
 """What stands in where a file is silent: the reporting currency, the seniority and the agency."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,13 @@ _FALLBACK = "USD"
 
 
 def reporting_currency(
-    audits: Mapping[str, Audit], survey: Survey, setting: str | None
+    fx: pd.DataFrame, held: Counter[str], survey: Survey, setting: str | None
 ) -> tuple[str, list[DatedNotice]]:
     """The setting, else the commonest in the book of those that the fx file does not price, else USD."""
-    fx = audits["fx"].rows
     foreign = fx[(fx["rate"] > 0) & ~np.isclose(fx["rate"], 1)]
-    counts = _book_currencies(audits, survey).value_counts()
-    candidates = [name for name in counts.index if name not in set(foreign["currency"].unique())]
+    # Without positions, each entity counts on the first quoted day, which no later row can change.
+    counts = held or Counter(code or _FALLBACK for code in survey.opening_currencies)
+    candidates = [name for name in counts if name not in set(foreign["currency"].unique())]
     currency = setting or min(candidates, key=lambda c: (-counts[c], c != _FALLBACK, c), default=_FALLBACK)
     if len(wrong := foreign[foreign["currency"] == currency]):
         row = wrong.iloc[0]
@@ -32,21 +33,13 @@ def reporting_currency(
             f"{row.source_file}, row {row.source_row}, column rate: {currency} is the reporting currency, "
             f"so its rate must be 1, not {row.rate:g}. Set `market.currency` to the one the rates are in."
         )
-    if setting or set(counts.index) <= {currency}:
+    if setting or set(counts) <= {currency}:
         return currency, []
     message = (
-        f"The book is in {', '.join(sorted(counts.index))}, and the reporting currency is {currency}. "
+        f"The book is in {', '.join(sorted(counts))}, and the reporting currency is {currency}. "
         "Set `market.currency`, so that the choice cannot change with the book."
     )
     return currency, [notice_from(UNDATED, Notice("quotes", message, "warning"))]
-
-
-def _book_currencies(audits: Mapping[str, Audit], survey: Survey) -> pd.Series:
-    """Each position's; failing that each entity's on the first quoted day, which no later row can change."""
-    stated = audits["positions"].rows["currency"].dropna()
-    if stated.empty:
-        stated = pd.Series([code or _FALLBACK for code in survey.opening_currencies])
-    return stated.astype("str")
 
 
 def fill_defaults(audit: Audit, currency: str) -> None:

@@ -54,6 +54,8 @@ class Days(NamedTuple):
 class Delivery:
     file: SourceFile
     sha256: str
+    key: str
+    """It changes with all that the reading rests on."""
     stamp: list[int]
     """The size and times of the file before it was hashed."""
     facts: Mapping[str, Any]
@@ -142,7 +144,7 @@ def receive(
         else:
             facts, own = entry["facts"], _days_of(entry["days"])
             is_new = validated.get_indexer(own.hash) < 0
-        deliveries.append(Delivery(file, sha256, stamp, facts, own, is_new, entry, cache))
+        deliveries.append(Delivery(file, sha256, name, stamp, facts, own, is_new, entry, cache))
         settled = stamp if now - max(stamp[1:]) > _SETTLED_NS else None
         place = {"start": start, "stop": (start := start + len(own.day))}
         noted[file.label] = {"stamp": settled, "sha256": sha256, "entry": name, "facts": facts, **place}
@@ -161,7 +163,7 @@ def receive(
 def held_in_memory(file: SourceFile, reading: readers.Reading) -> Delivery:
     entry = Entry(None, partial(_contents, file, reading))
     days = _days_of(entry["days"])
-    return Delivery(file, "", [], entry["facts"], days, np.zeros(len(days.day), bool), entry, Cache(None))
+    return Delivery(file, "", "", [], entry["facts"], days, np.zeros(len(days.day), bool), entry, Cache(None))
 
 
 def _read(file: SourceFile, stamp: list[int], suite: UserSuite | None) -> Contents:
@@ -195,6 +197,7 @@ def _contents(file: SourceFile, reading: readers.Reading) -> Contents:
         "notices": [[notice.message, notice.severity] for notice in reading.notices],
         "unreadable": len(reading.rejected) - blank,
         "blank": blank,
+        "as_of": np.unique(day_numbers(rows["as_of"].dropna())).tolist() if "as_of" in rows else [],
     }
     days = _by_day(day, row_hashes(rows, table.column_names), reading.embedded.get(RATINGS.name))
     return {"facts": facts, "days": days, **tables}

@@ -40,6 +40,10 @@ class Spelling:
     def __call__(self, name: str) -> str:
         return self.by_folded.get(fold(name), name)
 
+    def apply(self, rows: pd.DataFrame) -> None:
+        for column in rows.columns.intersection(_NAME_COLUMNS):
+            rows[column] = relabel(rows[column], self)
+
     def first_days(self, names: pd.Series) -> Ints:
         """For names as the quotes spell them, the day on which each began; 0 unless it is joined."""
         days = [self.joined.get(name, (0,))[0] for name in names.cat.categories.tolist()]
@@ -56,11 +60,15 @@ def split_aliases(cell: object) -> list[str]:
     return [alias.strip() for alias in cell.split("|") if alias.strip()] if isinstance(cell, str) else []
 
 
-def join_names(audits: Mapping[str, Audit], survey: Survey) -> tuple[Spelling, DatedNotice]:
-    """Respell the names in every audit. Gives the spelling for the quotes, and what was joined unasked."""
+def join_names(audits: Mapping[str, Audit], survey: Survey, held: pd.Series) -> tuple[Spelling, DatedNotice]:
+    """Respell the names in every audit. Gives the spelling, and what was joined unasked."""
     filled = [audit for audit in audits.values() if len(audit.rows)]
     columns = [(audit, name) for audit in filled for name in _NAME_COLUMNS if name in audit.rows]
-    mentions = [survey.first_days, *(first_days(audit.rows[name], audit.days) for audit, name in columns)]
+    mentions = [
+        survey.first_days,
+        held,
+        *(first_days(audit.rows[name], audit.days) for audit, name in columns),
+    ]
     mentioned = pd.concat(mentions).groupby(level=0).min()
     # The spelling that was quoted first, so that a later file cannot rename an entity.
     quoted = survey.first_days.sort_index().sort_values(kind="stable")
@@ -77,8 +85,8 @@ def join_names(audits: Mapping[str, Audit], survey: Survey) -> tuple[Spelling, D
     )
     stated = {alias for cell in entities["aliases"] for alias in split_aliases(cell)}
     joined = mentioned[[name not in stated and own != name for name, own in spelled.items()]]
-    for audit, column in columns:
-        audit.rows[column] = relabel(audit.rows[column], spelling)
+    for audit in filled:
+        spelling.apply(audit.rows)
     pairs = np.array([f"{name} is {spelled[name]}" for name in joined.index], dtype=object)
     return spelling, notice_about(_RESPELLED, joined.to_numpy(np.int64), pairs.take)
 

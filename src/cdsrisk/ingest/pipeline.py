@@ -11,6 +11,7 @@ import pandas as pd
 
 from cdsrisk.ingest.accepted import AcceptedQuotes, Part, accept_quotes
 from cdsrisk.ingest.audit import Audit
+from cdsrisk.ingest.book import Book
 from cdsrisk.ingest.cache import Cache
 from cdsrisk.ingest.deliveries import Delivery, receive
 from cdsrisk.ingest.embedded import merged_ratings
@@ -21,7 +22,7 @@ from cdsrisk.ingest.periods import periods_of, survey
 from cdsrisk.ingest.quarantine_parts import quarantine_parts
 from cdsrisk.ingest.record import OUTCOME_COLUMNS, Tally, tally
 from cdsrisk.ingest.refusals import enforce_limits, enforce_warnings, require_rows
-from cdsrisk.ingest.screening import Screened, screen_others
+from cdsrisk.ingest.screening import Screened, accept_book, of_kind, screen_others
 from cdsrisk.ingest.snapshots import Snapshots
 from cdsrisk.ingest.suggestions import Unquoted, unquoted_names, unquoted_notices
 from cdsrisk.market.inputs import Inputs
@@ -124,36 +125,43 @@ def ingest(
     files, strays = find_files(inputs_dir, settings)
     cache, suites = Cache(cache_dir), user_suites(suites_dir)
     deliveries, note_as_validated = receive(files, suites, cache)
-    quote_files = [each for each in deliveries if each.file.kind == QUOTES.name]
+    quote_files = of_kind(deliveries, QUOTES)
+    position_files = of_kind(deliveries, POSITIONS)
     periods = periods_of(quote_files)
-    others = screen_others(deliveries, survey(periods, cache), suites, settings, today)
+    others = screen_others(deliveries, survey(periods, cache), suites, settings, today, cache)
+    book = accept_book(position_files, others, cache)
     quotes = accept_quotes(periods, others, cache)
-    quarantine = quarantine_parts(quotes.periods, others.audits.values(), cache)
+    quarantine = quarantine_parts(quotes.periods, others.audits.values(), book.quarantine, cache)
     note_as_validated()
     cache.prune()
 
     tallies = {QUOTES.name: quotes.tally().count_rejected(quote_files, {})}
     for kind, audit in others.audits.items():
         if audit.deliveries:
-            tallies[kind] = tally(audit).count_rejected(audit.deliveries, others.snapshots.file_days)
-    inputs = _other_inputs(others, quotes, tallies)
+            tallies[kind] = tally(audit).count_rejected(audit.deliveries, {})
+    if position_files:
+        tallies[POSITIONS.name] = book.tally
+    inputs = _other_inputs(others, book, quotes, tallies)
     ingested = Ingested(
         inputs,
         [*quotes.parts(), *quarantine],
         tuple(_account(each, tallies[each.file.kind]) for each in deliveries),
         quotes,
         tallies,
-        others.snapshots,
+        book.snapshots,
         [
             *(notice_from(UNDATED, notice) for notice in strays),
             *others.notices,
             *readers_notices((each, each.first_day) for each in quote_files),
+            *readers_notices(
+                (d, book.snapshots.file_days.get(d.file.label, UNDATED)) for d in position_files
+            ),
             *readers_notices(pair for audit in others.audits.values() for pair in _first_days(audit)),
         ],
-        unquoted_names(others.audits, inputs, quotes.first_days),
+        unquoted_names(inputs, quotes.first_days),
         settings.quality,
     )
-    enforce_limits(deliveries, tallies, others.snapshots, lambda: ingested.quarantine, settings.quality)
+    enforce_limits(deliveries, tallies, book.snapshots, lambda: ingested.quarantine, settings.quality)
     needed = {QUOTES.name: quotes.days, POSITIONS.name: inputs.positions}
     require_rows(
         {kind: rows for kind, rows in needed.items() if kind in tallies}, lambda: ingested.quarantine
@@ -176,15 +184,17 @@ def last_delivered(
     return max(dates[(dates <= today) & np.is_busday(dates)], default=today)
 
 
-def _other_inputs(others: Screened, quotes: AcceptedQuotes, tallies: Mapping[str, Tally]) -> Inputs:
+def _other_inputs(
+    others: Screened, book: Book, quotes: AcceptedQuotes, tallies: Mapping[str, Tally]
+) -> Inputs:
     frames = {**others.frames, RATINGS.name: merged_ratings(others.frames[RATINGS.name], quotes.ratings())}
-    faulty = tallies[POSITIONS.name].faulty if POSITIONS.name in tallies else {}
     return Inputs(
         QUOTES.empty(),
         **frames,
+        positions=book.rows,
         currency=others.currency,
-        lacks_positions=any(label not in others.snapshots.file_days for label in faulty),
-        short_snapshots=others.snapshots.short_days(others.audits[POSITIONS.name]),
+        lacks_positions=any(label not in book.snapshots.file_days for label in book.tally.faulty),
+        short_snapshots=book.snapshots.short_dates(),
         has_credit_events=CREDIT_EVENTS.name in tallies,
     )
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cdsrisk.errors import InputError
-from cdsrisk.ingest.audit import Audit, rejected_rows
+from cdsrisk.ingest.audit import Audit, open_audit, rejected_rows
 from cdsrisk.ingest.cache import Cache
 from cdsrisk.ingest.cuts import examine_ending
 from cdsrisk.ingest.deliveries import ALWAYS, Delivery, held_in_memory
@@ -17,9 +17,10 @@ from cdsrisk.ingest.notices import with_items
 from cdsrisk.ingest.periods import Period, periods_of, survey
 from cdsrisk.ingest.record import tally
 from cdsrisk.ingest.refusals import refusal
-from cdsrisk.ingest.screening import screen_others, screen_quotes
+from cdsrisk.ingest.screening import screen_held, screen_others, screen_quotes
 from cdsrisk.ingest.wording import counted, place, subjects
 from cdsrisk.readers import Reading
+from cdsrisk.schemas.inputs import POSITIONS
 from cdsrisk.schemas.notice import Notice
 from cdsrisk.settings import Settings
 
@@ -50,7 +51,12 @@ def preview_notices(
 def _audit(delivery: Delivery, settings: Settings) -> Audit:
     today = np.datetime64(dt.datetime.now(ZoneInfo(settings.schedule.timezone)).date())
     quotes = [delivery] if delivery.file.kind == "quotes" else []
-    others = screen_others([delivery], survey(periods_of(quotes), Cache(None)), {}, settings, today)
+    others = screen_others(
+        [delivery], survey(periods_of(quotes), Cache(None)), {}, settings, today, Cache(None)
+    )
+    if delivery.file.kind == POSITIONS.name:
+        screen_held(audit := open_audit(POSITIONS, [delivery]), [], others)
+        return audit
     if not quotes:
         return others.audits[delivery.file.kind]
     return screen_quotes(Period(ALWAYS, ALWAYS, quotes, quotes, ""), None, others)[0]

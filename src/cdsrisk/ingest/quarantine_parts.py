@@ -16,7 +16,9 @@ from cdsrisk.schemas.quality import QUARANTINE
 from cdsrisk.store.hashing import digest, row_hashes
 
 
-def quarantine_parts(periods: Sequence[ScreenedPeriod], others: Iterable[Audit], cache: Cache) -> list[Part]:
+def quarantine_parts(
+    periods: Sequence[ScreenedPeriod], others: Iterable[Audit], positions: pd.DataFrame, cache: Cache
+) -> list[Part]:
     entries = {
         number: cache.entry("quarantine", (each.key, sources), partial(_made, each))
         for number, each in enumerate(periods)
@@ -28,7 +30,7 @@ def quarantine_parts(periods: Sequence[ScreenedPeriod], others: Iterable[Audit],
     rest = [
         quarantine_of(a.table.name, set_aside(a), a.deliveries, a.deliveries) for a in others if a.deliveries
     ]
-    rest = [rows for rows in rest if len(rows)]
+    rest = [rows for rows in (*rest, positions) if len(rows)]
     parts = [_part("all", entries.pop(0, None), rest)] if rest or 0 in entries else []
     for number, entry in entries.items():
         month = np.datetime64(periods[number].period.span.first, "D").astype("datetime64[M]")

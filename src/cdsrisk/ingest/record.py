@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any, Self
 
 import pandas as pd
@@ -35,7 +37,7 @@ _SHOWN, _POSITIONS_SHOWN = 3, 50
 class Failures:
     by_day: Counter[int] = field(default_factory=Counter)
     examples: list[tuple[int, str]] = field(default_factory=list)
-    """The day and words of the earliest rows, if the check is one to tell of; for positions, all rows."""
+    """The day and words of the earliest rows, if the check is one to tell of; for positions, of each day."""
 
 
 @dataclass
@@ -125,7 +127,10 @@ def _examples(audit: Audit, check: Check, failing: Ints) -> list[tuple[int, str]
             ]
         return [f"{text} in {file}" for text, file in zip(what, rows["source_file"], strict=True)]
 
-    return earliest(audit.days[failing], describe, len(failing) if is_book else _SHOWN)
+    if not is_book:
+        return earliest(audit.days[failing], describe, _SHOWN)
+    by_day = groupby(earliest(audit.days[failing], describe, len(failing)), key=itemgetter(0))
+    return [example for _, own in by_day for example in islice(own, _POSITIONS_SHOWN)]
 
 
 def _notice(kind: str, check: Check) -> Notice:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,22 +10,27 @@ import pyarrow as pa
 
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit, open_audit
+from cdsrisk.ingest.book import Book, batches_of, mentions_of, screen_book
+from cdsrisk.ingest.cache import Cache
 from cdsrisk.ingest.defaults import assumed_currencies, fill_defaults, reporting_currency
 from cdsrisk.ingest.deliveries import Delivery
+from cdsrisk.ingest.desks import Sheet
 from cdsrisk.ingest.embedded import merged_entities
-from cdsrisk.ingest.frames import as_declared, day_number, day_numbers, relabel
+from cdsrisk.ingest.frames import as_declared, day_number, day_numbers
 from cdsrisk.ingest.names import Spelling, join_names
 from cdsrisk.ingest.notices import DatedNotice
 from cdsrisk.ingest.periods import Period, Survey
-from cdsrisk.ingest.positions import screen_positions
+from cdsrisk.ingest.positions import Screening, screen_positions
 from cdsrisk.ingest.quotes import reconcile_quotes
 from cdsrisk.ingest.rivals import settle_rivals
-from cdsrisk.ingest.snapshots import Snapshots
 from cdsrisk.ingest.validity import check_validity
 from cdsrisk.quality.user_suites import UserSuite
-from cdsrisk.schemas.inputs import ENTITIES, INDICES, INPUT_TABLES, POSITIONS, QUOTED, QUOTES, RATES
+from cdsrisk.schemas.inputs import ENTITIES, FX, INDICES, INPUT_TABLES, POSITIONS, QUOTED, QUOTES, RATES
+from cdsrisk.schemas.table import Table
 from cdsrisk.settings import Settings
 from cdsrisk.store.hashing import digest, row_hashes
+
+_INDEX_TERMS = ["index", "coupon_bp", "maturity"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +38,16 @@ class Screened:
     """Every kind of input but quotes, and with it all that the screening of quotes rests on."""
 
     audits: Mapping[str, Audit]
+    """Of the kinds that are screened whole: all but quotes and positions."""
     frames: Mapping[str, pd.DataFrame]
-    snapshots: Snapshots
     notices: Sequence[DatedNotice]
     survey: Survey
     spelling: Spelling
     currency: str
     settings: Settings
     today: np.datetime64
-    suite: UserSuite | None
-    """The user's own, for quotes."""
+    suites: Mapping[str, UserSuite]
+    held_names: Sequence[str]
 
     def bearing_on(self, period: Period) -> tuple[object, ...]:
         """All that `screen_quotes` reads beside the rows."""
@@ -51,16 +57,15 @@ class Screened:
             known = (
                 rates[day_numbers(rates["date"]) <= last].drop(columns=["source_file", "source_row"]),
                 entities[["entity", "recovery"]].dropna(),
-                indices[["index", "coupon_bp", "maturity"]].drop_duplicates(),
+                indices[_INDEX_TERMS].drop_duplicates(),
             )
-            hashes = [digest(row_hashes(rows, rows.columns)) for rows in known]
-            conversion = hashes, self.settings.market.model_dump_json(exclude_unset=True)
+            conversion = list(map(_digest, known)), self.settings.market.model_dump_json(exclude_unset=True)
         return (
             [(name, *join) for name, join in self.spelling.joined.items() if join[0] <= last],
             self.currency,
             self.settings.quality.model_dump_json(exclude={"max_bad_share", "min_delivery_share", "stop_on"}),
             min(day_number(self.today), last),
-            self.suite and self.suite.checks,
+            QUOTES.name in self.suites and self.suites[QUOTES.name].checks,
             conversion,
         )
 
@@ -71,29 +76,45 @@ def screen_others(
     suites: Mapping[str, UserSuite],
     settings: Settings,
     today: np.datetime64,
+    cache: Cache,
 ) -> Screened:
     audits = {
-        table.name: open_audit(table, [each for each in deliveries if each.file.kind == table.name])
+        table.name: open_audit(table, of_kind(deliveries, table))
         for table in INPUT_TABLES
-        if table is not QUOTES
+        if table not in (QUOTES, POSITIONS)
     }
-    spelling, joined = join_names(audits, survey)
-    currency, chosen = reporting_currency(audits, survey, settings.market.currency)
+    held = mentions_of(batches_of(of_kind(deliveries, POSITIONS)), cache)
+    spelling, joined = join_names(audits, survey, held.first_days)
+    currency, chosen = reporting_currency(
+        audits[FX.name].rows, held.currencies, survey, settings.market.currency
+    )
     notices = [joined, *chosen, *assumed_currencies(audits[RATES.name], survey, currency)]
-    frames, snapshots = {kind: audit.table.empty() for kind, audit in audits.items()}, Snapshots()
+    frames = {kind: audit.table.empty() for kind, audit in audits.items()}
     for kind, audit in audits.items():
-        if audit.deliveries and kind != POSITIONS.name:
+        if audit.deliveries:
             fill_defaults(audit, currency)
             check_validity(audit, today, suites.get(kind))
             settle_rivals(audit, settings.quality)
             frames[kind] = as_declared(audit.table, audit.accepted())
-    if (positions := audits[POSITIONS.name]).deliveries:
-        frames[POSITIONS.name], snapshots = screen_positions(
-            positions, frames[INDICES.name], today, suites.get(POSITIONS.name), settings.quality
-        )
     frames[ENTITIES.name] = merged_entities(frames[ENTITIES.name], survey.described, spelling)
-    suite = suites.get(QUOTES.name)
-    return Screened(audits, frames, snapshots, notices, survey, spelling, currency, settings, today, suite)
+    names = held.first_days.index.tolist()
+    return Screened(audits, frames, notices, survey, spelling, currency, settings, today, suites, names)
+
+
+def screen_held(audit: Audit, standing: Sequence[Sheet], others: Screened) -> Screening:
+    others.spelling.apply(audit.rows)
+    suite, indices = others.suites.get(POSITIONS.name), others.frames[INDICES.name]
+    return screen_positions(audit, standing, indices, others.today, suite, others.settings.quality)
+
+
+def accept_book(deliveries: Sequence[Delivery], others: Screened, cache: Cache) -> Book:
+    respelled = [(name, own) for name in sorted(others.held_names) if (own := others.spelling(name)) != name]
+    bearing = respelled, _digest(others.frames[INDICES.name][_INDEX_TERMS].drop_duplicates())
+    return screen_book(batches_of(deliveries), partial(screen_held, others=others), bearing, cache)
+
+
+def of_kind(deliveries: Sequence[Delivery], table: Table) -> list[Delivery]:
+    return [each for each in deliveries if each.file.kind == table.name]
 
 
 def screen_quotes(period: Period, earlier: pa.Table | None, others: Screened) -> tuple[Audit, Ints]:
@@ -101,11 +122,15 @@ def screen_quotes(period: Period, earlier: pa.Table | None, others: Screened) ->
     audit = open_audit(QUOTES, period.deliveries, period.reach, earlier)
     audit.own &= (period.span.first <= audit.days) & (audit.days <= period.span.last)
     named_since = others.spelling.first_days(audit.rows["entity"])
-    audit.rows["entity"] = relabel(audit.rows["entity"], others.spelling)
+    others.spelling.apply(audit.rows)
     fill_defaults(audit, others.currency)
     _convert_upfronts(audit.rows, others.frames, others.settings)
-    check_validity(audit, others.today, others.suite)
+    check_validity(audit, others.today, others.suites.get(QUOTES.name))
     return audit, reconcile_quotes(audit, named_since, others.settings.quality)
+
+
+def _digest(rows: pd.DataFrame) -> str:
+    return digest(row_hashes(rows, rows.columns))
 
 
 def _convert_upfronts(quotes: pd.DataFrame, frames: Mapping[str, pd.DataFrame], settings: Settings) -> None:

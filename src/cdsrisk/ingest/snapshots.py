@@ -1,99 +1,45 @@
-"""Which position files are snapshots, and the whole book that they give on each date.
-
-A *ledger* lists trades, and its files add up. A *snapshot* lists all that a desk holds, and replaces that
-desk's last. A *desk* is a series of files whose names differ only in their date.
-"""
+"""The dates on which the book was given whole, and what there is to tell of each."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import groupby
-from pathlib import PurePosixPath
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from cdsrisk.arrays import Bools, Ints
-from cdsrisk.errors import InputError
-from cdsrisk.ingest.audit import Audit
-from cdsrisk.ingest.files import SourceFile, as_delivered
-from cdsrisk.ingest.frames import UNDATED, day_number, day_numbers, weekday_numbers
-from cdsrisk.quality.checks import row_codes
-from cdsrisk.readers import date_in_name
+from cdsrisk.ingest.frames import UNDATED, weekday_numbers
 from cdsrisk.schemas.inputs import POSITIONS
 from cdsrisk.schemas.notice import Notice, listed
-
-_CONTENT = [name for name in POSITIONS.names if name not in ("source_file", "source_row", "as_of")]
-# A ledger's later file may amend a few trades. One that changes this share of a file is no amendment.
-_MOST_AMENDED = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    """One desk's rows for one date."""
-
-    day: int
-    desk: str
-    label: str
-    rows: Ints
 
 
 class Snapshot(NamedTuple):
     day: int
-    sheets: Sequence[Sheet]
-    """Each desk's latest."""
-    dropped: Sequence[Sheet]
+    since: int
+    """The day of the oldest file that counts."""
+    current: Sequence[str]
+    """The files of this day."""
+    carried: Sequence[str]
+    """The last files of the desks that sent none."""
+    dropped: Sequence[str]
     """Those that gave way on this day to a new series of files, with which they share no position."""
-
-
-class Reading(NamedTuple):
-    sheets: Sequence[Sheet]
-    dated_ledgers: Mapping[str, int]
-    """The files that have a date, and yet are read as a ledger."""
+    is_short: bool
+    """A faulty row was set aside."""
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
     dates: Sequence[Snapshot] = ()
     dated_ledgers: Mapping[str, int] = field(default_factory=dict)
+    """The files that have a date, and yet are read as a ledger."""
     file_days: Mapping[str, int] = field(default_factory=dict)
     """The last day of each snapshot file."""
 
-    def whole_books(self, rows: pd.DataFrame, kept: Bools) -> pd.DataFrame:
-        """Every desk's rows on every date. A book that is emptied is its last rows, closed on that day."""
-        pieces, closing, last = [], [], np.empty(0, dtype=np.int64)
-        for snapshot in self.dates:
-            held = np.concatenate([sheet.rows[kept[sheet.rows]] for sheet in snapshot.sheets])
-            pieces.append(held if len(held) else last)
-            closing.append(not len(held))
-            last = held
-        lengths = [len(piece) for piece in pieces]
-        books = rows.take(np.concatenate([last[:0], *pieces]))
-        as_of = np.repeat(np.array([each.day for each in self.dates], "datetime64[D]"), lengths).astype(
-            "M8[s]"
-        )
-        ends = np.repeat(np.array(closing, dtype=bool), lengths) & ~(books["close_date"] < as_of)
-        return books.assign(as_of=as_of, close_date=np.where(ends, as_of, books["close_date"]))
-
-    def short_days(self, audit: Audit) -> tuple[str, ...]:
-        """The dates of the snapshots that lack a faulty row."""
-        faulty = np.zeros(len(audit.rows), dtype=bool)
-        for check, rows in audit.failing.items():
-            faulty[rows] |= check.severity == "critical"
-        unreadable = {each.file.label for each in audit.deliveries if each.facts["unreadable"]}
-        return tuple(
-            _date(snapshot.day)
-            for snapshot in self.dates
-            if any(sheet.label in unreadable or faulty[sheet.rows].any() for sheet in snapshot.sheets)
-        )
+    def short_dates(self) -> tuple[str, ...]:
+        return tuple(_date(snapshot.day) for snapshot in self.dates if snapshot.is_short)
 
     def standing_since(self, day: int) -> int:
-        """The day of the oldest file that counts on this one."""
         known = self._known(day)
-        return (
-            min((s.day for s in known[-1].sheets if len(s.rows)), default=known[-1].day) if known else UNDATED
-        )
+        return known[-1].since if known else UNDATED
 
     def notices(self, day: int) -> Iterator[Notice]:
         if ledgers := [label for label, first in self.dated_ledgers.items() if first <= day]:
@@ -101,205 +47,42 @@ class Snapshots:
                 f"Read as a ledger, whose files add up: {listed(ledgers)}. If each file is the whole book "
                 'from its date, set `positions = "snapshots"` in [[sources]].'
             )
-        if not self.dates:
-            return
-        if not (known := self._known(day)):
-            yield _notice(
-                f"The first snapshot of positions is that of {_date(self.dates[0].day)}.", warn=True
-            )
-            return
-        latest = known[-1]
-        current = [sheet.label for sheet in latest.sheets if sheet.day == latest.day]
-        yield _notice(
-            f"Positions are read as snapshots. The book is that of {_date(latest.day)}: "
-            f"{listed(current)}. "
-            'If each file only adds trades, set `positions = "ledger"` in [[sources]].'
-        )
-        *before, last, now = weekday_numbers(np.array([*(each.day for each in known[-2:]), day]))
-        if before == [last - 1] and now > last:
-            yield _notice(f"Snapshots have come daily, but there is none for {_date(day)} yet.", warn=True)
-        if carried := [sheet.label for sheet in latest.sheets if sheet.day < latest.day and len(sheet.rows)]:
-            yield _notice(
-                f"Still counted, since no file of the same name has come for {_date(latest.day)}: "
-                f"{listed(carried)}. If that desk holds nothing now, deliver its file with headings only.",
-                warn=True,
-            )
-        if latest.dropped:
-            yield _notice(
-                f"No longer counted, since a snapshot of another name followed it: "
-                f"{listed(sheet.label for sheet in latest.dropped)}. If the two are desks that both count, "
-                "give their positions a `book`, or deliver both for one date.",
-                warn=True,
-            )
+        if known := self._known(day):
+            yield from _notices_of(known[-1])
+            *before, last, now = weekday_numbers(np.array([*(each.day for each in known[-2:]), day]))
+            if before == [last - 1] and now > last:
+                yield _warning(f"Snapshots have come daily, but there is none for {_date(day)} yet.")
+        elif self.dates:
+            yield _warning(f"The first snapshot of positions is that of {_date(self.dates[0].day)}.")
 
     def _known(self, day: int) -> Sequence[Snapshot]:
         return self.dates[: bisect_right(self.dates, day, key=lambda snapshot: snapshot.day)]
 
 
-def date_snapshots(audit: Audit, made_id: Bools) -> Reading:
-    """Gives `as_of` to each row of a snapshot, and takes it from the others."""
-    files = [each.file for each in audit.deliveries]
-    named, desks = zip(*map(_day_and_desk, files), strict=True)
-    stated = day_numbers(audit.rows["as_of"])
-    members = np.split(np.arange(len(stated)), audit.file.searchsorted(np.arange(1, len(files))))
-    told = list(map(_reading_told, files))
-    has_column = [bool((stated[rows] != UNDATED).any()) for rows in members]
-    day = np.where(stated == UNDATED, np.array(named)[audit.file], stated)
-
-    open_to_both = np.array([word != "ledger" for word in told])[audit.file] & (day != UNDATED)
-    repeating = {
-        desks[n] for n in _files_that_repeat(audit, day, made_id, np.flatnonzero(open_to_both), desks)
-    }
-    repeating |= {desk for n, desk in enumerate(desks) if has_column[n] and told[n] != "ledger"}
-    # A dated file that amends a snapshot belongs with it.
-    position = row_codes(audit.rows, ["position_id", "entity"])
-    in_snapshot = np.array([desk in repeating for desk in desks])[audit.file] & open_to_both
-    amending = open_to_both & ~in_snapshot
-    repeating |= {desks[n] for n in audit.file[amending][np.isin(position[amending], position[in_snapshot])]}
-    sheets, ledgers, as_of = [], {}, np.full(len(day), UNDATED)
-    for n, (file, rows) in enumerate(zip(files, members, strict=True)):
-        is_dated = has_column[n] or named[n] != UNDATED
-        if told[n] == "snapshots" or (told[n] is None and is_dated and desks[n] in repeating):
-            as_of[rows] = _row_days(file, stated[rows], named[n])
-            days = pd.Series(rows).groupby(as_of[rows]).indices if len(rows) else {named[n]: rows}
-            sheets += [Sheet(int(own), desks[n], file.label, rows[some]) for own, some in days.items()]
-        elif told[n] is None and is_dated:
-            ledgers[file.label] = named[n]
-    audit.rows["as_of"] = pd.Series(as_of.astype("datetime64[D]").astype("M8[s]")).where(as_of != UNDATED)
-    if sheets:
-        audit.days = as_of
-    return Reading(sorted(sheets, key=lambda sheet: sheet.day), ledgers)
-
-
-def join_desks(audit: Audit, reading: Reading, made_id: Bools) -> tuple[Snapshots, Ints]:
-    """Also gives the rows of the files that a later one for the same date replaces."""
-    likeness = _Likeness(audit.rows, made_id)
-    standing: dict[str, Sheet] = {}
-    dates, replaced = [], [np.empty(0, dtype=np.int64)]
-    for day, sheets in groupby(reading.sheets, key=lambda sheet: sheet.day):
-        today = _one_for_each_desk(sheets, likeness, replaced)
-        absent = [sheet for desk, sheet in standing.items() if desk not in today]
-        renamed, dropped = [], []
-        for new in (sheet for desk, sheet in today.items() if desk not in standing):
-            alike = [old for old in absent if likeness.shared(old, new)]
-            renamed += alike
-            dropped += [] if alike else [old for old in absent if not likeness.are_other_books(old, new)]
-        carried = (likeness.without(old, today.values()) for old in absent if old not in (*renamed, *dropped))
-        standing = {**{sheet.desk: sheet for sheet in carried}, **today}
-        lost = [old for old in dropped if len(old.rows) and old not in renamed]
-        dates.append(Snapshot(day, list(standing.values()), lost))
-    file_days = {sheet.label: sheet.day for sheet in reading.sheets}
-    return Snapshots(dates, reading.dated_ledgers, file_days), np.concatenate(replaced)
-
-
-class _Likeness:
-    """What sheets have in common."""
-
-    def __init__(self, rows: pd.DataFrame, made_id: Bools) -> None:
-        self.made_id = made_id
-        self.position = row_codes(rows, ["position_id", "entity", "book"])
-        self.trade = row_codes(rows, ["position_id", "entity"])
-        self.book = rows["book"].cat.codes.to_numpy()
-
-    def shared(self, one: Sheet, other: Sheet) -> int:
-        return int(np.isin(self.position[one.rows], self.position[other.rows]).sum())
-
-    def are_other_books(self, one: Sheet, other: Sheet) -> bool:
-        ours, theirs = set(self.book[one.rows]), set(self.book[other.rows])
-        return -1 not in ours | theirs and not ours & theirs
-
-    def without(self, old: Sheet, newer: Iterable[Sheet]) -> Sheet:
-        """Less the trades that have moved to another desk."""
-        moved = np.isin(self.trade[old.rows], np.concatenate([self.trade[sheet.rows] for sheet in newer]))
-        return replace(old, rows=old.rows[~moved | self.made_id[old.rows]])
-
-
-def _one_for_each_desk(
-    sheets: Iterable[Sheet], likeness: _Likeness, replaced: list[Ints]
-) -> dict[str, Sheet]:
-    """Of one date. A later file with most of another's positions replaces it; one with a few amends it."""
-    today: dict[str, Sheet] = {}
-    for new in sheets:
-        for old in today.values():
-            # Without ids, two desks may well hold the same terms. Only its name then shows a correction.
-            related = new.desk.startswith(old.desk) or not likeness.made_id[new.rows].any()
-            shared = likeness.shared(old, new) if related else 0
-            if new.desk == old.desk or 2 * shared > len(old.rows):
-                replaced.append(old.rows)
-                today[old.desk] = replace(new, desk=old.desk)
-                break
-            if 2 * shared > len(new.rows):
-                made = likeness.made_id[old.rows] & np.isin(
-                    likeness.position[old.rows], likeness.position[new.rows]
-                )
-                replaced.append(old.rows[made])
-                today[old.desk] = replace(old, rows=np.concatenate([old.rows[~made], new.rows]))
-                break
-        else:
-            today[new.desk] = new
-    return today
-
-
-def _reading_told(file: SourceFile) -> str | None:
-    hints = file.hints
-    return (hints.positions or ("snapshots" if hints.query else None)) if hints else None
-
-
-def _day_and_desk(file: SourceFile) -> tuple[int, str]:
-    label = as_delivered(file.label)
-    date, rest = date_in_name(label, file.hints.date_order if file.hints else None) or (None, label)
-    if file.hints and file.hints.date:
-        date = np.datetime64(file.hints.date)
-    return UNDATED if date is None else day_number(date), rest.casefold().removesuffix(
-        PurePosixPath(label).suffix
+def _notices_of(snapshot: Snapshot) -> Iterator[Notice]:
+    date = _date(snapshot.day)
+    yield _notice(
+        f"Positions are read as snapshots. The book is that of {date}: {listed(snapshot.current)}. "
+        'If each file only adds trades, set `positions = "ledger"` in [[sources]].'
     )
-
-
-def _files_that_repeat(audit: Audit, day: Ints, made_id: Bools, rows: Ints, desks: Sequence[str]) -> set[int]:
-    """The dated files that list positions again, other than as a ledger does to close or amend a few."""
-    if len(np.unique(day[rows])) < 2:
-        return set()
-    dated = audit.rows.take(rows)
-    listed_rows = pd.DataFrame(
-        {
-            "position": row_codes(dated, ["position_id", "entity"]),
-            "content": row_codes(dated, _CONTENT),
-            "closes": dated["close_date"].notna().to_numpy(),
-            "file": audit.file[rows],
-            "day": day[rows],
-            # Rows with neither an id nor a trade date cannot be a ledger's: nothing could ever close one.
-            "bare": made_id[rows] & dated["trade_date"].isna().to_numpy(),
-        }
-    ).sort_values(["day", "file"])
-    files = listed_rows.groupby("file").agg(size=("day", "size"), bare=("bare", "all"))
-    listed_rows = listed_rows.drop_duplicates(["position", "day"], keep="last")
-    before = listed_rows.groupby("position")[["file", "content"]].shift()
-    repeats = listed_rows.assign(earlier=before["file"], same=listed_rows["content"] == before["content"])
-    pairs = repeats.groupby(["earlier", "file"], as_index=False).agg(
-        shared=("day", "size"), same=("same", "any"), closes=("closes", "all")
-    )
-    many = pairs["shared"] >= _MOST_AMENDED * files["size"].reindex(pairs["earlier"]).to_numpy()
-    found = pairs.loc[pairs["same"] | (many & ~pairs["closes"]), ["earlier", "file"]].to_numpy(np.int64)
-    bare = files.index[files["bare"]]
-    in_series = pd.Index([desks[n] for n in bare]).duplicated(keep=False)
-    return {*found.ravel().tolist(), *bare[in_series]}
-
-
-def _row_days(file: SourceFile, stated: Ints, named: int) -> Ints:
-    """A row without `as_of` takes the file's one date."""
-    days = np.unique(stated[stated != UNDATED]).tolist() or [named]
-    if days == [UNDATED]:
-        raise InputError(
-            f"{file.label} is a snapshot without a date. Put one in its name, such as 2024-06-28, or give it "
-            "an `as_of` column, or `date` in [[sources]]."
+    if snapshot.carried:
+        yield _warning(
+            f"Still counted, since no file of the same name has come for {date}: {listed(snapshot.carried)}. "
+            "If that desk holds nothing now, deliver its file with headings only."
         )
-    if len(days) > 1 and (stated == UNDATED).any():
-        raise InputError(f"{file.label} holds several snapshots, and some rows have no `as_of`. Fill it in.")
-    return np.where(stated == UNDATED, days[0], stated)
+    if snapshot.dropped:
+        yield _warning(
+            f"No longer counted, since a snapshot of another name followed it: {listed(snapshot.dropped)}. "
+            "If the two are desks that both count, give their positions a `book`, or send both for one date."
+        )
 
 
-def _notice(message: str, *, warn: bool = False) -> Notice:
-    return Notice(POSITIONS.name, message, "warning" if warn else "info")
+def _notice(message: str) -> Notice:
+    return Notice(POSITIONS.name, message)
+
+
+def _warning(message: str) -> Notice:
+    return Notice(POSITIONS.name, message, "warning")
 
 
 def _date(day: int) -> str:

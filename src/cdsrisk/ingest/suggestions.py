@@ -2,15 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from cdsrisk.ingest.audit import Audit
-from cdsrisk.ingest.frames import day_numbers, first_days
+from cdsrisk.ingest.frames import UNDATED, day_numbers
 from cdsrisk.market.inputs import Inputs
 from cdsrisk.schemas.index_names import looks_like_index
 from cdsrisk.schemas.notice import Notice, listed
@@ -47,12 +46,12 @@ class Unquoted:
     """Quoted names, the most alike first, each with the day of its first quote."""
 
 
-def unquoted_names(audits: Mapping[str, Audit], inputs: Inputs, quoted: pd.Series) -> list[Unquoted]:
+def unquoted_names(inputs: Inputs, quoted: pd.Series) -> list[Unquoted]:
     """`quoted` has each entity's first day. An index is never wanted here, nor suggested."""
     first_quote, start, indices = quoted.to_dict(), quoted.min(), set(inputs.indices["index"])
     let_go, wanted = _days_let_go(inputs), []
     for role, columns in _WANTED.items():
-        found = [_first_days(audits[kind], column) for kind, column in columns if len(audits[kind].rows)]
+        found = [_first_days(rows, column) for kind, column in columns if len(rows := getattr(inputs, kind))]
         for name, day in pd.concat(found).groupby(level=0).min().items() if found else ():
             until = min(first_quote.get(name, np.inf), let_go.get(name, np.inf) if role == "Held" else np.inf)
             if until > max(day, start) and name not in indices and not looks_like_index(name):
@@ -68,11 +67,9 @@ def unquoted_names(audits: Mapping[str, Audit], inputs: Inputs, quoted: pd.Serie
 def _days_let_go(inputs: Inputs) -> dict[str, int]:
     """For each name, the day by which its positions have matured, been closed or left the snapshots."""
     rows = inputs.positions
-    dates = rows["as_of"].dropna().drop_duplicates().sort_values()
-    following = pd.Series(dates.shift(-1).to_numpy(), dates).reindex(rows["as_of"]).to_numpy()
-    ends = day_numbers(rows[["maturity", "close_date"]].assign(following=following).min(axis=1))
-    by_name = pd.concat(pd.Series(ends, rows[name]) for name in ("entity", "counterparty"))
-    last: dict[str, int] = by_name.groupby(level=0).max().to_dict()
+    ends = day_numbers(rows[["maturity", "close_date", "until"]].min(axis=1))
+    by_name = [pd.Series(ends, rows.index).groupby(rows[name]).max() for name in ("entity", "counterparty")]
+    last: dict[str, int] = pd.concat(by_name).groupby(level=0).max().to_dict()
     in_baskets = {*inputs.baskets["entity"], *inputs.baskets["counterparty"]}
     return {name: day for name, day in last.items() if name not in in_baskets}
 
@@ -124,8 +121,10 @@ def near_matches(names: Sequence[str], candidates: Sequence[str]) -> Iterator[li
             yield [candidate for _, candidate in ranked]
 
 
-def _first_days(audit: Audit, column: str) -> pd.Series:
-    return first_days(pd.Series(audit.rows[column].array[audit.kept]), audit.days[audit.kept])
+def _first_days(rows: pd.DataFrame, column: str) -> pd.Series:
+    dates = rows[rows.columns.intersection(["date", "event_date", "trade_date", "as_of"])]
+    days = day_numbers(dates.max(axis=1)) if dates.shape[1] else UNDATED
+    return pd.Series(days, rows.index).groupby(rows[column]).min()
 
 
 def _stem(name: str) -> str:

@@ -13,7 +13,7 @@ from cdsrisk.quality.user_suites import UserSuite
 from cdsrisk.schemas.grades import DEFAULT
 from cdsrisk.schemas.tenors import tenor_years
 
-_NOT_DELIVERED = ("source_file", "source_row", "basis_shift")
+_NOT_DELIVERED = ("source_file", "source_row", "basis_shift", "until")
 # Long before the first CDS. A mistyped year would otherwise stretch the history over centuries.
 _EARLIEST = np.datetime64("1980-01-01")
 # Published rows are rounded, and may leave out the ratings that were withdrawn.

@@ -8,7 +8,8 @@ from cdsrisk.schemas.table import Column, Table
 
 SENIOR = "senior"
 SIDES = ("buy", "sell")
-STILL_STANDING = np.datetime64("9999-12-31", "s")
+# Far ahead, and yet within the range of timestamps in nanoseconds.
+STILL_STANDING = np.datetime64("2199-12-31", "s")
 PAR, QUOTED = "par", "quoted"
 
 _SOURCE = (SOURCE_FILE, SOURCE_ROW)
@@ -119,7 +120,7 @@ POSITIONS = Table(
             "until",
             "date",
             "A row stands for the snapshots from `as_of` that list it unchanged, up to a month of them. "
-            "This is the date of the first snapshot after those, and 9999-12-31 if there is none yet.",
+            "This is the date of the first snapshot after those, and 2199-12-31 if there is none yet.",
             optional=True,
         ),
     ),
