@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ move was scaled down; its change spans a roll whose step is unknown; the quote i
 
 _BEHIND, _AHEAD = 8, 130
 """Further rows that are worked out at once, since the day before or the next dates are often asked for."""
+_LONGEST_KEPT, _SPAN = 800, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,21 @@ def quote_changes(history: History, first: int, last: int, days: int, relative: 
         ahead = max(last, min(last + _AHEAD, len(history.dates) - 1))
         found = known[days, relative] = _walk(history, first - _BEHIND, ahead, days, relative)
     return found
+
+
+def in_spans(
+    history: History, first: int, last: int, days: int, relative: bool, overlap: int = 0
+) -> Iterator[tuple[int, int, QuoteChanges]]:
+    """The changes of consecutive spans of rows, each with its first and last row, and with `overlap` before.
+
+    A usual window is one span. Years of history come a piece at a time and are not kept, to spare memory.
+    """
+    if last - first < _LONGEST_KEPT:
+        yield first, last, quote_changes(history, first, last, days, relative)
+        return
+    for start in range(first, last + 1, _SPAN):
+        end = min(start + _SPAN - 1, last)
+        yield start, end, _walk(history, start - overlap, end, days, relative)
 
 
 def like_for_like(history: History, row: int, earlier: int, curves: Ints) -> tuple[Floats, Bools]:

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cdsrisk.market import changes
 from tests.markets import random_quotes, settings_of
 from tests.measures.market_var.runs import (
     KEY,
@@ -182,3 +183,13 @@ def test_a_covariance_that_rests_on_one_jump_is_flagged():
     assert set(flagged["method"]) == {"parametric", "monte_carlo"}
     assert set(flagged["horizon"]) == {"1D", "1W"}
     assert set(flagged["name"]) == {"Acme 3Y", "Acme 5Y", "Acme", "total"}
+
+
+def test_a_long_window_read_in_pieces_gives_the_same_figures(monkeypatch):
+    quotes = QUOTES.sample(frac=0.8, random_state=0)
+    quotes = quotes[(quotes.entity != "Cobalt") | ~quotes.date.between("2024-01-10", "2024-02-20")]
+    settings = settings_of(var={"methods": ["historical", "filtered"]})
+    whole = run(quotes, settings)["var"]
+    monkeypatch.setattr(changes, "_LONGEST_KEPT", 100)
+    monkeypatch.setattr(changes, "_SPAN", 37)
+    pd.testing.assert_frame_equal(run(quotes, settings)["var"], whole, rtol=1e-12)

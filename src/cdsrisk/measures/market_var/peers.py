@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
-from cdsrisk.market.changes import BRIDGED, MOVED, QUOTED, quote_changes
+from cdsrisk.market.changes import BRIDGED, MOVED, QUOTED, in_spans
 from cdsrisk.market.curves import in_default
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
@@ -133,11 +133,14 @@ def _latest_peers(history: History) -> dict[tuple[int, int], tuple[np.datetime64
 
 def _find_peers(history: History, as_of: np.datetime64, length: int, days: int) -> Peers:
     universe, last = universe_on(history, as_of), history.row(as_of)
-    found = quote_changes(history, last - length + 1, last, days, True)
-    cells = universe.curves, found.days(last - length + 1, last), universe.tenors
+    pieces = []
+    for start, end, found in in_spans(history, last - length + 1, last, days, True):
+        cells = universe.curves, found.days(start, end), universe.tenors
+        pieces.append((found.changes[cells], found.marks[cells]))
+    changes, marks = (np.hstack(part) for part in zip(*pieces, strict=True))
     # A move across a gap is no move of one horizon, so it is not lent.
-    changes = np.where(found.marks[cells] & (QUOTED | BRIDGED) == QUOTED, found.changes[cells], np.nan)
+    changes[marks & (QUOTED | BRIDGED) != QUOTED] = np.nan
     changes[:, : days - 1] = np.nan
-    changes[~(found.marks[cells] & MOVED > 0).any(axis=1, where=~np.isnan(changes))] = np.nan
+    changes[~(marks & MOVED > 0).any(axis=1, where=~np.isnan(changes))] = np.nan
     size = typical_size(changes)
     return Peers(universe, changes, size, ((~np.isnan(changes)).sum(axis=1) >= FEWEST_CHANGES) & (size > 0))
