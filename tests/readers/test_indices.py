@@ -173,3 +173,8 @@ def test_real_histories_need_no_hint(real_data, name, count, names):
 def test_a_tenor_of_no_months_is_no_fault(read):
     reading = read("date,red,tenor,spread_bp\n2025-02-10,A,0M,7\n2025-02-10,A,5Y,40")
     assert lines(reading.rows, "tenor spread_bp") == ["0M 7", "5Y 40"]
+
+
+def test_a_files_name_gives_the_index_and_the_date(read):
+    reading = read("detach,base_correlation\n0.03,0.45", "base_correlations", "cdx-ig-43-2025-02-10.csv")
+    assert lines(reading.rows, "date index correlation") == ["2025-02-10 CDX IG 43 0.45"]

@@ -10,6 +10,7 @@ import pyarrow as pa
 from cdsrisk.readers import vocabulary
 from cdsrisk.readers.cells import symbols
 from cdsrisk.readers.cells.amounts import multiple_in_title
+from cdsrisk.readers.cells.dates import date_in_name
 from cdsrisk.readers.cells.names import figure_in, without_footnote
 from cdsrisk.readers.cells.numbers import looks_like_number, read_numbers
 from cdsrisk.readers.context import Context, NoTableError, listed, quoted
@@ -65,6 +66,8 @@ def _records(grid: Grid, table: Table, context: Context) -> Records:
     columns = by_role(headed, table, context)
     if "index" in table.names and "index" not in columns and not context.hints.index:
         columns |= _index_of_file(body, [text for row in top[:first] for text in row if text], context)
+    if "date" in table.names and "date" not in columns and not context.hints.date:
+        columns |= _date_of_file(body, context)
     if context.kind == "positions" and "side" not in columns and not context.hints.side:
         titles = dict(zip(grid.numbers[:first].tolist(), map(" ".join, top), strict=False))
         columns |= _sides_of_sections(body, titles | notes, context) or _sides_of_coupons(columns, context)
@@ -177,6 +180,13 @@ def _index_of_file(body: Grid, titles: list[str], context: Context) -> dict[str,
         return {}
     context.tell(f"The index {quoted(name)} was taken from the title, or the name of the sheet or file.")
     return {"index": Column(Cells(pa.repeat(name, len(body)), 0), ("index",))}
+
+
+def _date_of_file(body: Grid, context: Context) -> dict[str, Column]:
+    if not (dated := date_in_name(context.label, context.hints.date_order)):
+        return {}
+    context.tell("The date was taken from the file's name.")
+    return {"date": Column(Cells(pa.repeat(str(dated[0]), len(body)), 0), ("date",))}
 
 
 def _is_title(text: str) -> bool:
