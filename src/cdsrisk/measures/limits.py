@@ -197,11 +197,12 @@ def _notices(limit: Limit, uses: Uses, options: Var) -> Iterator[Notice]:
             f"{what} is breached" + (f" by {listed(names[over])}: up to " if every else ": ") + f"{amounts}."
         )
         yield Notice(LIMITS.name, message, "warning", "breached")
-    if (unknown := np.isnan(used)).any():
-        whom = f" for {listed(names[unknown])}" if every else ""
-        yield Notice(
-            LIMITS.name, f"{what} is not checked{whom}: {listed(uses['status'][unknown])}.", "warning"
-        )
+    for status in sorted(set(uses["status"][np.isnan(used)])):
+        those = names[np.isnan(used) & (uses["status"] == status)]
+        message = f"{what} is not checked{f' for {listed(those)}' if every else ''}: {status}."
+        # Of a limit on every entity, it is no news that a name without figures has none.
+        told = (status, frozenset(those)) if limit.entity == EVERY else ("", frozenset[str]())
+        yield Notice(LIMITS.name, message, "warning", *told)
 
 
 def _description(limit: Limit, options: Var) -> str:

@@ -86,3 +86,26 @@ def test_the_parts_add_up_to_the_change_in_value_and_the_cash(seed):
         for found in (explained, at_once):
             sums = found.groupby("name")["pnl"].sum().reindex(expected.index, fill_value=0)
             assert sums.to_dict() == pytest.approx(expected.to_dict(), abs=CENT, rel=0)
+
+
+def test_snapshots_of_a_ledger_make_what_the_ledger_does():
+    quotes, events, trades = eventful_market(3)
+    days = np.unique(quotes["date"].to_numpy("datetime64[D]"))
+    changes = {trade.trade_date for trade in trades} | {
+        trade.close_date for trade in trades if trade.close_date
+    }
+    snapshots = [
+        trade.row() | {"as_of": day, "close_date": None}
+        for day in changes
+        for trade in trades
+        if trade.trade_date <= day < (trade.close_date or day.max)
+    ]
+    ratings = [{"date": event.date, "entity": name, "rating": "D"} for name, event in events.items()]
+    ledger, dated = (
+        history_of(quotes, SETTINGS, positions=rows, ratings=ratings)
+        for rows in ([trade.row() for trade in trades], snapshots)
+    )
+    made = [
+        actual_pnl(each, build_book(each, days[0], SETTINGS), days[-1], SETTINGS) for each in (ledger, dated)
+    ]
+    assert made[1] == pytest.approx(made[0], abs=CENT, rel=0)
