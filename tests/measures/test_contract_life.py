@@ -328,3 +328,14 @@ def test_an_old_event_ends_no_later_trade_and_an_undated_one_only_with_a_warning
     tables = measured(valuations, history, settings_of())
     assert tables["valuations"]["status"].tolist() == ["ok", "settled"]
     assert any("undated" in n.message and "trade_date" in n.message for n in tables["notices"])
+
+
+def test_a_day_without_quotes_does_not_change_a_curves_shape():
+    quotes = random_quotes(("Acme", "Borealis"), ["1Y", "5Y"], days=30)
+    last = np.where(quotes.tenor == "5Y", "2024-06-14", "2024-06-13").astype("datetime64[s]")
+    quotes = quotes[(quotes.entity != "Acme") | (quotes.date <= last)]
+    history = history_of(quotes, positions=[position("short", "Acme", maturity="2025-06-20")])
+    spreads = [
+        values(history, Settings(), day)["par_spread_bp"].item() for day in ("2024-06-27", "2024-06-28")
+    ]
+    assert spreads == pytest.approx([rows_of(quotes, entity="Acme", tenor="1Y")["spread_bp"].iloc[-1]] * 2)

@@ -54,8 +54,10 @@ def latest_quotes(
     last = min(today, len(history.dates) - 1)
     spreads, rows = history.last_quotes(today, curves)
     latest = np.where(listed, rows, -_AGES).max(axis=1, initial=-_AGES)
-    standing = listed & (rows >= today - oldest)
-    lapsed = listed & (rows == latest[:, None]) & ~standing & last_marks
+    # Tenors age against their curve's latest quote, so that no day without a quote changes its shape.
+    recent = listed & (rows >= latest[:, None] - oldest)
+    standing = recent & (latest >= today - oldest)[:, None]
+    lapsed = recent & ~standing & last_marks
     spreads[~(standing | lapsed)] = np.nan
     _carry_over_rolls(history, as_of, curves, spreads, rows, lapsed)
     stale = lapsed | standing & ((rows < today) | history.stale[max(last, 0), curves])
@@ -79,14 +81,16 @@ def _carry_over_rolls(
 ) -> None:
     """A quote from before the last roll is for an earlier maturity, so its curve is read at today's."""
     old = ~np.isnan(spreads) & (rows < roll_rows(history, as_of)) & history.rolling[curves, None]
+    quoted = spreads.copy()
     for row in np.unique(rows[old]).tolist():
-        cells = old & (rows == row)
-        some = np.flatnonzero(cells.any(axis=1))
-        if lapsed[cells].any():
-            ratios = own_ratios(history, history.date(row), as_of, spreads[some])
-        else:
-            ratios = np.nan_to_num(roll_ratios(history, row, as_of, curves[some]), nan=1.0)
-        spreads[cells] *= ratios[cells[some]]
+        for cells in (old & (rows == row) & lapsed, old & (rows == row) & ~lapsed):
+            if not len(some := np.flatnonzero(cells.any(axis=1))):
+                continue
+            if lapsed[cells].any():
+                ratios = own_ratios(history, history.date(row), as_of, quoted[some])
+            else:
+                ratios = np.nan_to_num(roll_ratios(history, row, as_of, curves[some]), nan=1.0)
+            spreads[cells] *= ratios[cells[some]]
 
 
 def _drop_unusable(nodes: Floats, spreads: Floats, status: Labels) -> None:

@@ -25,7 +25,8 @@ class Pricing(Section):
     negative_hazard: Literal["zero", "reject"] = "zero"
     """For quotes that no hazard rate fits: take the nearest rate and flag it, or do not use the curve."""
     max_quote_age_days: int = Field(10, ge=0)
-    """For how many weekdays a quote stands in for later ones. After that the status is `no_recent_quote`."""
+    """For how many weekdays a curve's last quote stands in for later ones, and its other tenors may lag that.
+    After that the status is `no_recent_quote`."""
 
     @field_validator("flat_rate")
     @classmethod
