@@ -64,6 +64,15 @@ def test_in_every_method_a_capital_structure_has_the_var_of_its_index():
         }
 
 
+@pytest.mark.parametrize("valuation", ["delta", "delta_gamma"])
+def test_by_sensitivities_an_unquoted_pool_has_the_var_of_its_members(valuation):
+    members = [position(name, entity=name, notional=N / 6, book="members") for name in "ABCDEF"]
+    options = VAR_OPTIONS | {"methods": ["parametric", "historical"], "valuation": valuation}
+    quotes = inputs(80)["quotes"].query("entity != @INDEX")
+    rows = var_of([tranche("pool", 0, 1), *members], settings_of(var=options), quotes=quotes)
+    assert rows.loc["pool", "var"].to_numpy() == pytest.approx(rows.loc["members", "var"], rel=1e-3)
+
+
 def test_an_options_historical_var_replays_spread_and_volatility_together():
     given, settings = inputs(80), settings_of(var=VAR_OPTIONS | {"methods": ["historical"]})
     spreads = given["quotes"].query("entity == @INDEX")["spread_bp"].to_numpy()[-71:] / 1e4

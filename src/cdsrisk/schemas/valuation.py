@@ -67,7 +67,11 @@ VALUATIONS = Table(
         _figure("cs01", "The change in `mtm` when every quote of the curve rises by 1 bp."),
         _figure("ir01", "The change in `mtm` when continuous zero rates rise by 1 bp and quotes stay."),
         _figure("recovery01", "The change in `mtm` for 1 point more of recovery, while quotes stay."),
-        _figure("jump_to_default", "The P/L of a default now: the protection payment less `mtm`."),
+        _figure(
+            "jump_to_default",
+            "The P/L of a default now: the protection payment less `mtm`. For an index, an option or a "
+            "tranche, that of the one member which matters most.",
+        ),
         _figure("fx_rate", "Units of the reporting currency for one of `currency`; null if unknown."),
         STATUS,
         FLAGS,

@@ -19,6 +19,8 @@ from cdsrisk.pricing import elementary
 from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings.var import Var
 
+_STEP = 0.02
+"""The share of a scenario over which a derivative in its direction is taken."""
 _LOWEST_SPREAD = 1e-5
 _HIGHEST_SPREAD = 10.0
 """0.1 bp and 1,000%. A spread that is beyond either today is its own bound."""
@@ -199,9 +201,23 @@ def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: 
     pnl = _weigh(book, book.delta() * unit, moves)
     if valuation == "delta_gamma":
         pnl += _weigh(book, book.gamma() * unit**2 / 2, moves**2)
+    held = book.positions
+    composite = np.flatnonzero(held.priced & (held.kind > 0))
+    if pooled := [row for row in composite if held.terms[row] and len(held.terms[row].curves)]:
+        changes = moves * book.spreads[book.needed][:, None] if relative else moves
+        pnl[pooled] = _along(book, np.array(pooled), changes, curved=valuation == "delta_gamma")
     if factors.keys() & book.factors.keys():
         pnl += linear_pnl(book, factors)
     return Revaluation(pnl, np.zeros(pnl.shape, dtype=bool))
+
+
+def _along(book: Book, rows: Ints, changes: Floats, *, curved: bool) -> Floats:
+    """For positions that rest on many curves: their derivatives in the direction of each scenario."""
+    part = book.take(np.unique(book.positions.curve[rows]))
+    step = _STEP * changes[_cells(book, part)]
+    up, down = (revalue(part, sign * step, relative=False).pnl for sign in (1, -1))
+    pnl: Floats = (up - down) / (2 * _STEP) + curved * (up + down) / (2 * _STEP**2)
+    return pnl[np.searchsorted(part.rows, book.rows[rows])]
 
 
 def _weigh(book: Book, slopes: Floats, moves: Floats) -> Floats:
