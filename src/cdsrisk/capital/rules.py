@@ -88,7 +88,8 @@ def between_credit_buckets(buckets: Ints) -> Floats:
 def between_names(buckets: Ints) -> Floats:
     """The correlation of two names within each bucket."""
     is_index = np.isin(buckets, CREDIT["index_buckets"])
-    return np.where(is_index, PERCENT * CREDIT["other_index"], PERCENT * CREDIT["other_name"])
+    rho: Floats = PERCENT * np.where(is_index, CREDIT["other_index"], CREDIT["other_name"])
+    return rho
 
 
 def multiplier(exceptions: int) -> float:

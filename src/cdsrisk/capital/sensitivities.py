@@ -33,7 +33,7 @@ class Charge:
 
 
 def csr_delta(
-    bucket: ArrayLike, name: ArrayLike, vertex: ArrayLike, weighted: ArrayLike, curve: ArrayLike = "cds"
+    bucket: ArrayLike, name: ArrayLike, vertex: ArrayLike, weighted: ArrayLike, curve: ArrayLike = 0
 ) -> Charge:
     """Credit-spread delta. `curve` tells a name's bonds from its CDS."""
     point, (vertices, curves) = numbered(*np.broadcast_arrays(vertex, curve))
@@ -50,7 +50,7 @@ def girr_delta(
     currency: ArrayLike,
     vertex: ArrayLike,
     weighted: ArrayLike,
-    curve: ArrayLike = "",
+    curve: ArrayLike = 0,
     kind: ArrayLike = "rate",
 ) -> Charge:
     """Interest-rate delta. Where `kind` is `inflation` or `basis`, the vertex is not read."""

@@ -179,8 +179,11 @@ def _pool_sums(pool: PoolPosition, members: kernel.Rows, draws: kernel.Draws) ->
 
 def _members(rows: kernel.Rows, chosen: Ints) -> kernel.Rows:
     """A name's draws do not depend on the other rows, so these move as they do in the whole portfolio."""
-    some = rows._make(field[chosen] for field in rows)
-    return some._replace(repeats=np.append(False, (some.loadings[1:] == some.loadings[:-1]).all(axis=1)))
+    loadings = rows.loadings[chosen]
+    repeats = np.append(False, (loadings[1:] == loadings[:-1]).all(axis=1))
+    return kernel.Rows(
+        rows.name[chosen], rows.keys[chosen], loadings, repeats, rows.own[chosen], rows.thresholds[chosen]
+    )
 
 
 def _tiled(weights: Floats) -> Floats:

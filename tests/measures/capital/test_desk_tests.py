@@ -2,9 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cdsrisk.measures.backtest import observe, periods
 from cdsrisk.measures.capital import desk_tests
+from cdsrisk.parallel import SERIAL
+from cdsrisk.schemas.backtests import BACKTEST_OBSERVATIONS
 from cdsrisk.schemas.capital import DESK_BACKTESTS
-from tests.markets import settings_of
+from tests.markets import history_of, settings_of
+from tests.measures.credit_var.books import position
 
 AS_OF = np.datetime64("2024-06-28")
 
@@ -68,4 +72,18 @@ def test_settings_that_the_rules_do_not_allow_are_told():
     ]
     assert "for 97.5%" in notices
     assert "`var.window_days = 250`" in notices
-    assert "any book" in verdicts(year().iloc[:0])[1]
+    rows, notices = verdicts(year().iloc[:0])
+    assert (len(rows), notices) == (0, "")
+
+
+def test_a_jump_and_a_missing_close_in_a_backtest_are_both_exceptions():
+    var = {"methods": ["historical"], "horizons": ["1D"], "confidence": [0.975, 0.99], "window_days": 250}
+    settings, dates = settings_of(capital={}, var=var), pd.bdate_range(end="2024-06-14", periods=100)
+    spreads = 100 + 5.0 * (np.arange(100) == 30) + 50 * (np.arange(100) >= 94)
+    quotes = pd.DataFrame({"date": dates, "entity": "Acme", "tenor": "5Y", "spread_bp": spreads}).drop(97)
+    history = history_of(quotes, settings, positions=[position("sold", "Acme")])
+    found = observe(history, settings, periods(history, settings, None, history.dates[-1], 8), SERIAL)
+    rows, _ = verdicts(found.tables[BACKTEST_OBSERVATIONS])
+    counts = ["days", "missing", "hypothetical_exceptions", "exceptions"]
+    assert rows.loc[0.99, counts].tolist() == [8, 1, 2, 2]
+    assert rows.loc[0.99, "actual_exceptions"] >= 1

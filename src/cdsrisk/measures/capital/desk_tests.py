@@ -38,10 +38,8 @@ def desk_tests(observations: pd.DataFrame, as_of: np.datetime64, settings: Setti
                 if (own := series.get((*scope, method, level))) is not None:
                     row |= _counts(daily.iloc[own], level, long_window)
                 rows.append(row)
-    untested = [f"{row['confidence']:.1%}" for row in rows if row["status"] != "ok"] if rows else ["any book"]
-    notices = list(
-        status_notices(DESK_BACKTESTS.name, "No desk test", untested, ["not_backtested"] * len(untested))
-    )
+    levels, statuses = [f"{row['confidence']:.1%}" for row in rows], [str(row["status"]) for row in rows]
+    notices = list(status_notices(DESK_BACKTESTS.name, "No desk test", levels, statuses))
     if long_window and series:
         message = (
             f"The desk tests are of a VaR from {settings.var.window_days} days of history, but the rules "

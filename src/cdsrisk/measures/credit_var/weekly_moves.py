@@ -95,10 +95,8 @@ def _by_week(daily: QuoteChanges, monday: int, closes: bool, settings: Settings)
     # A roll within a week is partly in that week's average, and partly in the next.
     unrolled = bits & UNROLLED > 0
     unrolled[1:] |= unrolled[:-1].copy()
-    quoted, ratios, unrolled = (
-        np.moveaxis(table, 0, -1).copy() for table in (bits & QUOTED > 0, ratios, unrolled)
-    )
-    return _Weeks(daily.first + skipped, quoted, ratios, unrolled)
+    quoted, unrolled = (np.moveaxis(mask, 0, -1).copy() for mask in (bits & QUOTED > 0, unrolled))
+    return _Weeks(daily.first + skipped, quoted, np.moveaxis(ratios, 0, -1).copy(), unrolled)
 
 
 def factor_moves(book: Book, fridays: Dates, settings: Settings) -> tuple[Shocks, Bools]:
