@@ -12,6 +12,7 @@ import pandas as pd
 
 from cdsrisk import __version__
 from cdsrisk.errors import StoreError
+from cdsrisk.notebook.steady import steadily
 from cdsrisk.schemas.catalog import BY_NAME, DATED_TABLES
 from cdsrisk.schemas.operations import RUNS
 from cdsrisk.schemas.risk import PNL_DISTRIBUTIONS
@@ -59,16 +60,16 @@ class Published:
             raise StoreError(
                 f"There is no table {name!r}. " + (f"Did you mean {near[0]!r}?" if near else "See `tables`.")
             )
-        table = BY_NAME[name]
+        table, tables = BY_NAME[name], self._workspace.tables
         if date is None:
-            return self._workspace.tables.read(table)
+            return steadily(tables, lambda: tables.read(table))
         if table not in DATED_TABLES:
             raise StoreError(f"The table {name!r} is not kept by date. Leave the date out.")
         day = _as_day(date)
         parts = [dated_part(day, flow) for flow in ("daily", "weekly", "backtest", INPUT_CHECKS)]
         if day not in self._published("weekly") and day not in self._published("backtest"):
             self._day(day)
-        return self._workspace.tables.read(table, parts)
+        return steadily(tables, lambda: tables.read(table, parts))
 
     def valuations(self, date: Day = None) -> pd.DataFrame:
         """Each position's value and sensitivities."""
@@ -84,18 +85,13 @@ class Published:
         `trades` is a positions file, a DataFrame with its columns, one trade as a dict, or a list of those.
         A row whose `measure` ends in `_limit` gives the fraction of that `limit` that is used.
         """
-        # The models take a second to import, which a reader of tables should not pay.
-        from cdsrisk.measures.what_if import WhatIf
+        # The readers and the models take a second to import, which a reader of tables should not pay.
         from cdsrisk.notebook.trades import read_trades
-        from cdsrisk.store.history import stored_history
 
-        day, settings = self._day(date), self._workspace.settings
-        history = self._asked[0] if self._asked else stored_history(self._workspace.tables, settings)
-        rows, notices = read_trades(trades, history, settings)
-        if self._asked is None or self._asked[1].as_of != day:
-            self._asked = history, WhatIf(history, day, settings, lambda: self._distributions(day))
-        answer = self._asked[1].ask(rows)
-        answer.attrs["as_of"] = str(day)
+        history, book = steadily(self._workspace.tables, lambda: self._prepared(self._day(date)))
+        rows, notices = read_trades(trades, history, self._workspace.settings)
+        answer = book.ask(rows)
+        answer.attrs["as_of"] = str(book.as_of)
         for message in [*(notice.message for notice in notices), *_left_out(answer)]:
             warnings.warn(message, stacklevel=2)
         return answer
@@ -104,7 +100,17 @@ class Published:
         """Write the date's main tables as an xlsx workbook."""
         from cdsrisk.notebook.workbook import export
 
-        export(self._workspace.tables, self._day(date), Path(file))
+        steadily(self._workspace.tables, lambda: export(self._workspace.tables, self._day(date), Path(file)))
+
+    def _prepared(self, day: np.datetime64) -> "tuple[History, WhatIf]":
+        from cdsrisk.measures.what_if import WhatIf
+        from cdsrisk.store.history import stored_history
+
+        if self._asked is None or self._asked[1].as_of != day:
+            tables, settings = self._workspace.tables, self._workspace.settings
+            history = self._asked[0] if self._asked else stored_history(tables, settings)
+            self._asked = history, WhatIf(history, day, settings, lambda: self._distributions(day))
+        return self._asked
 
     def _distributions(self, day: np.datetime64) -> pd.DataFrame | None:
         """None unless the date's run had the last run's inputs, and today's settings and version."""
