@@ -13,16 +13,14 @@ from cdsrisk.book.cash import Earned, running_premium
 from cdsrisk.book.index_terms import IndexTerms, index_terms, with_index_terms
 from cdsrisk.book.instrument import Instrument, Legs, MemberShock, Scenarios
 from cdsrisk.book.listing import Listing
-from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.book.swap import extrapolated_share, swap_figures
+from cdsrisk.market.history import History
 from cdsrisk.market.indices.intrinsic import Constituents
 from cdsrisk.market.indices.members import members_on
 from cdsrisk.pricing import Calendar
-from cdsrisk.pricing.dates import COUPON_YEAR, days_accrued, years_between
+from cdsrisk.pricing.dates import years_between
 from cdsrisk.pricing.portfolio import Contracts, FlatPricer, IsdaPricer, Pricer
 from cdsrisk.settings import Settings
-
-_SAME_TERM = 0.01
-"""In years."""
 
 
 class IndexSwap(Instrument):
@@ -110,41 +108,20 @@ class IndexSwap(Instrument):
     def flagged(self) -> dict[str, Floats]:
         shares: dict[str, Floats] = {}
         for terms, rows in _groups(self.held):
-            years, quoted = self.held.years[rows], terms.depends(self.book, np.array([np.inf]))[0]
-            nearest = np.clip(years, *terms.nodes(self.book)[quoted][[0, -1]])
-            outside = (abs(years - nearest) > _SAME_TERM) * abs(years - nearest) / np.maximum(years, nearest)
+            nodes = terms.nodes(self.book)[terms.depends(self.book, np.array([np.inf]))[0]]
+            outside = extrapolated_share(self.held.years[rows], nodes[0], nodes[-1])
             for flag, share in {**terms.flagged(), "extrapolated": outside}.items():
                 shares.setdefault(flag, np.zeros(len(self.rows)))[rows] = share
         return shares
 
     def figures(self) -> dict[str, Floats]:
-        """The annuity is that of the surviving notional."""
-        held, factors, days = self.held, _factors(self.held), np.zeros(len(self.rows))
-        protection = self._unit_value(coupon=0.0)
-        annuity = protection - self._unit_value(coupon=1.0)
-        for terms, rows in _groups(held) if self.book.market.pricer == "isda" else ():
-            days[rows] = days_accrued(self.book.as_of, held.maturity[rows], Calendar.of(terms.currency))
-        days[held.effective > self.book.as_of + 1] = 0
-        with np.errstate(invalid="ignore"):
-            return {
-                "par_spread_bp": protection / annuity / BASIS_POINT,
-                "accrued": 0.0 - held.notional * factors * held.coupon * days / COUPON_YEAR,
-                "rpv01": annuity / factors,
-            }
+        return swap_figures(self, _factors(self.held))
 
     def _changed(self, change: Callable[[IndexTerms], tuple[IndexTerms, float]]) -> tuple[Labels, Floats]:
         changed, cash = self.held.terms.copy(), np.zeros(len(self.rows))
         for terms, rows in _groups(self.held):
             changed[rows], cash[rows] = change(terms)
         return changed, cash * self.held.notional * ~(self.held.effective > self.book.as_of + 1)
-
-    def _unit_value(self, coupon: float) -> Floats:
-        book, ones = self.book, np.ones(len(self.book.positions))
-        unit = replace(book, positions=replace(book.positions, notional=ones, coupon=coupon * ones))
-        values, adjusted = np.zeros((len(ones), 1)), np.zeros((len(ones), 1), dtype=bool)
-        IndexSwap(unit, self.rows).value(Scenarios(book.spreads[:, :, None], book.recovery), values, adjusted)
-        own: Floats = values[self.rows, 0]
-        return own
 
     @cached_property
     def _pricers(self) -> list[tuple[IndexTerms, float, Pricer]]:

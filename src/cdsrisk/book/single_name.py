@@ -1,6 +1,5 @@
 """The credit default swap on one name."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +8,11 @@ import pandas as pd
 from cdsrisk.arrays import Bools, Floats
 from cdsrisk.book.instrument import Instrument, Scenarios
 from cdsrisk.book.listing import Listing
-from cdsrisk.market.history import BASIS_POINT, History
+from cdsrisk.book.swap import extrapolated_share, swap_figures
+from cdsrisk.market.history import History
 from cdsrisk.pricing.calendars import Calendar
-from cdsrisk.pricing.dates import COUPON_YEAR, days_accrued, years_between
+from cdsrisk.pricing.dates import years_between
 from cdsrisk.pricing.portfolio import Contracts, FlatPricer, IsdaPricer, Pricer, surrounding_tenors
-
-_SAME_TERM = 0.01
-"""In years. The flat pricer counts a tenor in whole years, and a position in days."""
 
 
 class SingleName(Instrument):
@@ -45,37 +42,12 @@ class SingleName(Instrument):
         return np.where(held.effective > date + 1, 0.0, held.notional * (1 - recovery))
 
     def flagged(self) -> dict[str, Floats]:
-        """How far its life lies from the nearest end of its curve, where it is outside the quoted ones."""
-        years, quoted = self.held.years, ~np.isnan(self.book.spreads[self.held.curve])
-        shortest = np.where(quoted, self.book.nodes, np.inf).min(axis=1)
-        nearest = np.clip(years, shortest, np.where(quoted, self.book.nodes, 0).max(axis=1))
-        outside = 1 - np.minimum(years, nearest) / np.maximum(years, nearest)
-        return {"extrapolated": np.where(abs(years - nearest) > _SAME_TERM, outside, 0.0)}
+        nodes = np.where(np.isnan(self.book.spreads[self.held.curve]), np.nan, self.book.nodes)
+        ends = np.nanmin(nodes, axis=1), np.nanmax(nodes, axis=1)
+        return {"extrapolated": extrapolated_share(self.held.years, *ends)}
 
     def figures(self) -> dict[str, Floats]:
-        book, held = self.book, self.held
-        protection = self._unit_value(coupon=0.0)
-        annuity = protection - self._unit_value(coupon=1.0)
-        days = np.zeros(len(held), dtype=np.int64)
-        for currency in book.discounts if book.market.pricer == "isda" else ():
-            running = (held.currency == currency) & ~(held.effective > book.as_of + 1)
-            days[running] = days_accrued(book.as_of, held.maturity[running], Calendar.of(currency))
-        par_spread = np.divide(protection, annuity, out=np.full(len(held), np.nan), where=annuity > 0)
-        return {
-            "par_spread_bp": par_spread / BASIS_POINT,
-            "accrued": 0.0 - held.notional * held.coupon * days / COUPON_YEAR,
-            "rpv01": annuity,
-        }
-
-    def _unit_value(self, coupon: float) -> Floats:
-        """The value of each position if it bought a notional of 1 at this coupon."""
-        book, ones = self.book, np.ones(len(self.book.positions))
-        unit = replace(book, positions=replace(book.positions, notional=ones, coupon=coupon * ones))
-        values, adjusted = np.zeros((len(ones), 1)), np.zeros((len(ones), 1), dtype=bool)
-        today = Scenarios(np.array(book.spreads[:, :, None], order="C"), book.recovery, 0.0)
-        SingleName(unit, self.rows).value(today, values, adjusted)
-        own: Floats = values[self.rows, 0]
-        return own
+        return swap_figures(self)
 
     @cached_property
     def _pricers(self) -> list[Pricer]:
