@@ -241,6 +241,8 @@ def test_an_option_without_its_terms_is_never_a_plain_index(read):
         ("positions/20240628_173000.csv", "positions/.csv"),
         ("positions/book 28Jun2024.xlsx", "positions/book .xlsx"),
         ("positions/book_28.06.2024.csv", "positions/book_.csv"),
+        ("positions/ig-43-base-2024-06-28.csv", "positions/ig-43-base-.csv"),
+        ("positions/desk-1-2-2024-06-28.csv", "positions/desk-1-2-.csv"),
         ("positions/2024/06/28/book.csv", "positions//book.csv"),
     ],
 )

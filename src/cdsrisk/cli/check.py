@@ -18,7 +18,7 @@ from cdsrisk.settings import Settings, load_settings
 from cdsrisk.settings.sources import Source
 
 _TABLES = {table.name: table for table in INPUT_TABLES}
-_NOT_TIDY = ("flags", "source_file", "source_row")
+_NOT_TIDY = ("flags", "source_file", "source_row", "until", "basis_shift")
 _SUMMARISED = (
     "index",
     "entity",

@@ -24,9 +24,11 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?", re.ASCII)
 _EASTERN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]", re.ASCII)
 _YEAR_MONTH = re.compile(r"(?P<y>(?:19|20)\d\d)[-/Mm](?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>(?:19|20)\d\d)")
 _QUARTER = re.compile(r"(?P<y>\d{4})[- ]?Q(?P<q>[1-4])|Q(?P<q2>[1-4])[-/ ]?(?P<y2>\d{4})", re.I | re.ASCII)
-_IN_NAME = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d([-_./]?)\d\d\1\d\d(?:[T_ -]?\d\d([-_.]?)\d\d(?:\2\d\d)?Z?)?"
-    r"|\d\d?([-_. ]?)(?:\d\d?|[^\W\d_]{3,9})\3(?:19|20)\d\d|\d\d[A-Za-z]{3}\d\d)(?!\d)"
+_YEAR_FIRST = re.compile(
+    r"(?<!\d)(?:19|20)\d\d([-_./]?)\d\d\1\d\d(?:[T_ -]?\d\d([-_.]?)\d\d(?:\2\d\d)?Z?)?(?!\d)"
+)
+_YEAR_LAST = re.compile(
+    r"(?<!\d)(?:\d\d?([-_. ]?)(?:\d\d?|[^\W\d_]{3,9})\1(?:19|20)\d\d|\d\d[A-Za-z]{3}\d\d)(?!\d)"
 )
 _JOINERS = {"st", "nd", "rd", "th", "er", "de", "of", "\N{CYRILLIC SMALL LETTER GHE}"}
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
@@ -124,7 +126,14 @@ def date_in_name(label: str, order: str | None = None) -> tuple[np.datetime64, s
 
     A date such as `03-04-2024` counts only with an `order`. A time of day after the date is left out too.
     """
-    found = [(match, day) for match in _IN_NAME.finditer(label) if (day := _named_day(match, order))]
+    first, last = (
+        [(match, day) for match in pattern.finditer(label) if (day := _named_day(match, order))]
+        for pattern in (_YEAR_FIRST, _YEAR_LAST)
+    )
+    apart = [
+        (m, day) for m, day in last if all(m.end() <= f.start() or f.end() <= m.start() for f, _ in first)
+    ]
+    found = sorted([*first, *apart], key=lambda pair: pair[0].start())
     in_name = [(match, day) for match, day in found if match.start() > label.rfind("/")]
     days = {day for _, day in in_name or found}
     if len(days) != 1:
@@ -135,7 +144,7 @@ def date_in_name(label: str, order: str | None = None) -> tuple[np.datetime64, s
 
 
 def _named_day(match: re.Match[str], order: str | None) -> date | None:
-    if match[1] is not None:
+    if match.re is _YEAR_FIRST:
         return readings(re.sub(r"\D", "", match[0])[:8]).get("")
     found = readings(re.sub(r"^(\d\d)(\d\d)(?=\d{4}$)", r"\1-\2-", match[0]).replace("_", "-"))
     days = {found[order]} if order and order in found else set(found.values())
