@@ -110,7 +110,8 @@ class IndexSwap(Instrument):
         for terms, rows in _groups(self.held):
             nodes = terms.nodes(self.book)[terms.depends(self.book, np.array([np.inf]))[0]]
             outside = extrapolated_share(self.held.years[rows], nodes[0], nodes[-1])
-            for flag, share in {**terms.flagged(), "extrapolated": outside}.items():
+            raised: dict[str, Floats | float] = {**terms.flagged(), "extrapolated": outside}
+            for flag, share in raised.items():
                 shares.setdefault(flag, np.zeros(len(self.rows)))[rows] = share
         return shares
 
