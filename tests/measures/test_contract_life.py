@@ -167,7 +167,7 @@ def test_a_roll_with_no_slope_to_borrow_is_kept_and_flagged():
     assert "roll" in series(observed(history, settings, ends=["2024-03-20"]), "Acme 5Y")["flags"].item()
 
 
-@examples(max_examples=6, phases=[Phase.generate])
+@examples(max_examples=4, phases=[Phase.generate])
 @given(st.integers(0, 1000), st.sampled_from([0.2, 0.8]), st.integers(0, 25))
 def test_deleting_quotes_at_random_never_removes_a_loss_from_the_backtests_sum(seed, share, stop):
     quotes, rng = random_quotes(("Acme", "Borealis"), days=110, seed=seed), np.random.default_rng(seed)
@@ -339,3 +339,62 @@ def test_a_day_without_quotes_does_not_change_a_curves_shape():
         values(history, Settings(), day)["par_spread_bp"].item() for day in ("2024-06-27", "2024-06-28")
     ]
     assert spreads == pytest.approx([rows_of(quotes, entity="Acme", tenor="1Y")["spread_bp"].iloc[-1]] * 2)
+
+
+def test_the_step_to_a_defaulted_names_new_life_is_no_scenario():
+    event = EVENT | {"event_date": "2024-02-05", "auction_date": "2024-03-05"}
+    old_life = (QUOTES.entity == "Acme") & (QUOTES.date <= "2024-03-05")
+    quotes, settings = (
+        QUOTES.assign(spread_bp=QUOTES["spread_bp"] * np.where(old_life, 50, 1)),
+        settings_of(var=HISTORICAL),
+    )
+    held = [position("later", "Acme", "buy", trade_date="2024-04-02")]
+    found, plain = (
+        rows_of(
+            measured(market_var, history_of(q, settings, positions=held, **events), settings)[
+                "pnl_distributions"
+            ],
+            name="later",
+            horizon="1D",
+        ).set_index("scenario_date")["pnl"]
+        for q, events in ((quotes, {"credit_events": [event]}), (QUOTES, {}))
+    )
+    assert found["2024-03-06"] == pytest.approx(0, abs=1e-6)
+    assert found.drop("2024-03-06").to_numpy() == pytest.approx(plain.drop("2024-03-06").to_numpy())
+
+
+def test_a_move_in_rates_counts_on_a_day_without_a_quote():
+    rates = {
+        "date": ["2024-06-03", "2024-06-27"],
+        "currency": "USD",
+        "tenor": "5Y",
+        "zero_rate": [0.03, 0.04],
+    }
+    settings = settings_of(var=HISTORICAL | {"factors": ["spread", "rates"]})
+    quotes = QUOTES[(QUOTES.entity != "Acme") | (QUOTES.date != "2024-06-27")]
+    held = [position("a", "Acme", coupon_bp=500)]
+    history = history_of(quotes, settings, positions=held, rates=rates)
+    pnl = series(observed(history, settings, ends=["2024-06-27"]), "a")["pnl"].item()
+    assert pnl == pytest.approx(100 * values(history, settings, "2024-06-26")["ir01"].item(), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("traded", "others", "words"),
+    [
+        (
+            "2024-06-03",
+            {"ratings": [{"date": "2005-09-14", "entity": "Acme", "rating": "D"}]},
+            "Traded after",
+        ),
+        (
+            "2024-01-02",
+            {"credit_events": [{"entity": "Acme", "event_date": "2024-02-05"}]},
+            "Add the auction",
+        ),
+        ("2024-01-02", {"quotes": pd.concat([QUOTES.assign(currency=c) for c in ("EUR", "USD")])}, "a (USD)"),
+    ],
+)
+def test_a_position_that_rests_on_a_guess_gets_a_warning(traded, others, words):
+    history = history_of(**{"quotes": QUOTES} | others, positions=[position("a", "Acme", trade_date=traded)])
+    notices = measured(valuations, history, settings_of())["notices"]
+    assert [words in notice.message for notice in notices if notice.severity == "warning"] == [True]

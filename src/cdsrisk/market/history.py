@@ -58,7 +58,7 @@ class History:
     earlier: tuple[Floats, Ints]
     """Shaped (curve, tenor): the last spread before the first date, or NaN, and its negative row."""
     shift_cells: Ints
-    """With `shifts`, the changes of clause or vendor, and of an index's series or version."""
+    """With `shifts`, the steps to another clause, vendor, life after default, series or version."""
     shifts: Floats
     ratings: RatingHistory
     events: CreditEvents
@@ -169,7 +169,23 @@ def build_history(
         else rated_events(ratings, quoted_days, settings.market.max_quote_age_days),
         indices=indices,
     )
-    return within_series(history)
+    return within_series(_with_new_lives(history))
+
+
+def _with_new_lives(history: History) -> History:
+    """The step from a defaulted name's last quote to the first of its new life is no market move."""
+    cells, shifts = [history.shift_cells], [history.shifts]
+    for curve, entity in enumerate(history.entity.tolist() if history.events.by_entity else ()):
+        events = history.events.by_entity.get(entity, ())
+        for over in {event.over for event in events if event.reaches(history.seniority[curve])}:
+            for tenor, spreads in enumerate(history.spreads[:, curve].T):
+                rows = np.flatnonzero(~np.isnan(spreads))
+                if 0 < (first := np.searchsorted(history.dates[rows], over)) < len(rows):
+                    cells.append(np.array([[rows[first], curve, tenor]]))
+                    shifts.append(np.log(spreads[rows[first : first + 1]] / spreads[rows[first - 1]]))
+    # The last word on a quote stands, since its whole change is then taken out.
+    distinct, last = np.unique(np.concatenate(cells)[::-1], axis=0, return_index=True)
+    return replace(history, shift_cells=distinct, shifts=np.concatenate(shifts)[::-1][last])
 
 
 def _groups(known: pd.DataFrame, column: str, entities: Labels) -> Labels:

@@ -120,5 +120,7 @@ def test_settings_that_make_no_sense_are_refused(sections, words):
 
 def test_the_settings_in_the_docs_load():
     page = (ROOT / "docs/methods/market-var.md").read_text("utf-8")
-    settings = settings_of(**tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.S))))
+    *_, settings = (
+        settings_of(**tomllib.loads(text)) for text in re.findall(r"```toml\n(.*?)```", page, re.S)
+    )
     assert (len(settings.stress.replays), len(settings.stress.shocks)) == (1, 2)

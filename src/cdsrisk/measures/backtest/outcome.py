@@ -121,7 +121,8 @@ def _market_pnl(
     if not held.priced.any():
         return np.zeros(len(held)), unrolled
     count, rolling = quoted.sum(axis=1), history.rolling[book.curves]
-    still = (count == 0) | ~fresh.any(axis=1) & rolling
+    rolled = last_roll(history, end) != last_roll(history, book.as_of)
+    still = by_position(book, (count == 0) | ~fresh.any(axis=1) & rolling & rolled)
     spreads[count == 0, -1] = np.nanmax(book.spreads[count == 0], axis=1, initial=0)
 
     terms, cash = held.terms.copy(), np.zeros(len(held))
@@ -132,15 +133,17 @@ def _market_pnl(
         closing = replace(
             closing, discounts={c: discount_curve(history, end, c, settings) for c in book.discounts}
         )
-    if "spread" not in settings.var.factors:
-        return closing.pnl(closing.spreads[:, :, None]).pnl[:, 0] + cash, unrolled
+    still |= "spread" not in settings.var.factors
+    unquoted = closing.pnl(closing.spreads[:, :, None]).pnl[:, 0] if still.any() else np.zeros(len(held))
+    if still.all():
+        return unquoted + cash, unrolled
 
     nodes = quotes.nodes if book.market.pricer == "flat" else years_between(book.as_of, quotes.maturities)
     closing = replace(
         closing, tenors=quotes.tenors, tenor_columns=quotes.tenor_columns, recovery=quotes.recovery
     )
     pnl = replace(closing, nodes=nodes, spreads=spreads).pnl(spreads[:, :, None]).pnl[:, 0]
-    if last_roll(history, end) != last_roll(history, book.as_of):
+    if rolled:
         whole = np.full((len(spreads), len(history.tenors)), np.nan)
         whole[:, quotes.tenor_columns] = quotes.spreads
         ratios = own_ratios(history, end, book.as_of, whole)
@@ -154,7 +157,7 @@ def _market_pnl(
         flat = held.years < by_position(book, np.where(usable.any(axis=1) & rolling, flat_to, 0))
         read[~usable.any(axis=1), -1] = np.nanmax(spreads[~usable.any(axis=1)], axis=1, initial=0)
         pnl[flat] = replace(closing, nodes=earlier, spreads=read).pnl(read[:, :, None]).pnl[flat, 0]
-    return np.where(by_position(book, still), 0.0, pnl) + cash, unrolled
+    return np.where(still, unquoted, pnl) + cash, unrolled
 
 
 def _nearest_tenor(book: Book, quotes: Quotes) -> Ints:
