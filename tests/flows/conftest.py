@@ -31,3 +31,9 @@ def receiver():
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def blank_reports(monkeypatch):
+    """Drawing the page is a quarter of a small run, and has tests of its own."""
+    monkeypatch.setattr("cdsrisk.tasks.reporting.render_report", lambda *_: "")

@@ -1,6 +1,7 @@
 """What goes wrong with deliveries, and what a run then does."""
 
 import datetime as dt
+import gzip
 import json
 
 import pandas as pd
@@ -10,7 +11,6 @@ from typer.testing import CliRunner
 from cdsrisk.cli import app
 from cdsrisk.cli.status import assess
 from cdsrisk.errors import InputError, LateDataError
-from cdsrisk.flows.backfill import backfill
 from cdsrisk.flows.daily import daily
 from cdsrisk.flows.weekly import weekly
 from cdsrisk.store.workspace import open_workspace
@@ -25,6 +25,8 @@ from tests.workspaces import (
     table,
     write_input,
 )
+
+pytestmark = pytest.mark.usefixtures("blank_reports")
 
 DAY = dt.date.fromisoformat
 QUOTES = small_quotes(days=300).sort_values("date", ignore_index=True)
@@ -146,16 +148,6 @@ def test_an_old_correction_recomputes_only_what_reads_all_of_history(tmp_path, c
     assert (live / "reports/2024-06-26.html").stat().st_mtime_ns > stamp
 
 
-def test_a_snapshot_that_overwrites_the_last_leaves_its_date_alone(tmp_path):
-    trade = {"entity": "Acme", "side": "sell", "notional": 1e6, "coupon_bp": 100, "maturity": "2029-06-20"}
-    workspace_of(tmp_path, positions=[{**trade, "as_of": "2024-06-27"}])
-    daily(tmp_path, DAY("2024-06-27"))
-    before = figures_of(tmp_path, "2024-06-27")
-    write_input(tmp_path, "positions", [{**trade, "as_of": LAST, "notional": 2e6}])
-    daily(tmp_path)
-    assert figures_of(tmp_path, "2024-06-27") == before
-
-
 def test_from_cron_a_holiday_is_quiet_and_missed_days_are_made_up(tmp_path, receiver):
     today = pd.Timestamp.now("UTC").date()
     days = [day.date() for day in pd.bdate_range(end=today - dt.timedelta(days=1), periods=3)]
@@ -169,13 +161,18 @@ def test_from_cron_a_holiday_is_quiet_and_missed_days_are_made_up(tmp_path, rece
     assert json.loads(CliRunner().invoke(app, ["status", "--json", *command[-2:]]).stdout)["holes"] == []
 
 
-def test_archiving_an_old_file_restates_nothing(tmp_path):
-    old = QUOTES["date"] < "2024-01-01"
-    workspace_of(tmp_path, QUOTES[~old])
-    path = write_input(tmp_path, "quotes", QUOTES[old], "2023")
-    backfill(DAY("2024-06-27"), DAY("2024-06-27"), tmp_path)
+def test_neither_archiving_a_file_nor_overwriting_a_snapshot_restates_anything(tmp_path):
+    quotes = QUOTES[QUOTES["date"] >= "2024-04-01"]
+    old = quotes["date"] < "2024-06-01"
+    trade = {"entity": "Acme", "side": "sell", "notional": 1e6, "coupon_bp": 100, "maturity": "2029-06-20"}
+    workspace_of(tmp_path, quotes[~old], positions=[{**trade, "as_of": "2024-06-27"}])
+    path = write_input(tmp_path, "quotes", quotes[old], "spring")
+    daily(tmp_path, DAY("2024-06-27"))
     (path.parent / "archive").mkdir()
-    pd.read_csv(path, dtype=str).to_csv(path.parent / "archive/2023.csv.gz", index=False)
+    (path.parent / "archive/spring.csv.gz").write_bytes(gzip.compress(path.read_bytes()))
     path.unlink()
     daily(tmp_path)
-    assert table(tmp_path, "runs")["as_of"].astype(str).tolist() == ["2024-06-27", "2024-06-27", LAST]
+    write_input(tmp_path, "positions", [{**trade, "as_of": LAST, "notional": 2e6}])
+    daily(tmp_path)
+    assert table(tmp_path, "runs")["as_of"].astype(str).tolist() == ["2024-06-27", LAST, LAST]
+    assert table(tmp_path, "valuations")["notional"].tolist() == [1e6, 2e6]

@@ -8,6 +8,8 @@ from cdsrisk.flows.weekly import weekly
 from cdsrisk.tasks.reporting import markdown_table
 from tests.workspaces import LAST, make_workspace, small_quotes, table, write_input
 
+pytestmark = pytest.mark.usefixtures("blank_reports")
+
 LIMIT = "[[limits]]\nbook = 'total'\nmethod = 'historical'\namount = 1\n"
 
 

@@ -7,6 +7,7 @@ import yaml
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.utilities.importtools import import_object
 
+from cdsrisk.cli.scaffold import init
 from cdsrisk.cli.serve import name_suffix, serve
 from cdsrisk.errors import StoreError
 from cdsrisk.settings.operations import Schedule
@@ -14,7 +15,6 @@ from tests.processes import (
     ROOT,
     ask_prefect,
     background,
-    cdsrisk_command,
     free_port,
     processes_in,
     run_command,
@@ -55,14 +55,15 @@ def test_the_deployments_fit_the_flows_and_the_default_schedule():
             ]
 
 
-@pytest.mark.parametrize("origin", ["checkout", "init"])
-def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api, origin):
+def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api):
     workspace = tmp_path / "a desk"
-    assert cdsrisk_command("init", workspace).returncode == 0
+    init(workspace)
     make_workspace(workspace, settings=LIMIT)
-    env = {"PREFECT_WORKER_QUERY_SECONDS": "1"} | (
-        {"CDSRISK_WORKSPACE": str(workspace)} if origin == "checkout" else {}
-    )
+    # A workspace's own file is the checkout's, with the workspace's path in place of the variable.
+    own = (workspace / "prefect.yaml").read_text()
+    shipped = (ROOT / "prefect.yaml").read_text().replace("{{ $CDSRISK_WORKSPACE }}", str(workspace))
+    assert yaml.safe_load(own) == yaml.safe_load(shipped)
+    env = {"PREFECT_WORKER_QUERY_SECONDS": "1", "CDSRISK_WORKSPACE": str(workspace)}
     worker = [
         "prefect",
         "worker",
@@ -76,8 +77,7 @@ def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api, origin):
     ]
     with background(worker, tmp_path / "worker.log", env, cwd=tmp_path):
         wait_for(lambda: httpx.get(f"{prefect_api}/work_pools/cdsrisk").is_success, "the work pool")
-        folder = ROOT if origin == "checkout" else workspace
-        deployed = run_command("prefect", "--no-prompt", "deploy", "--all", cwd=folder)
+        deployed = run_command("prefect", "--no-prompt", "deploy", "--all", cwd=ROOT)
         assert deployed.returncode == 0, deployed.stdout + deployed.stderr
         run = trigger_daily(prefect_api)
     assert run["state_type"] == "COMPLETED", (tmp_path / "worker.log").read_text()

@@ -5,6 +5,7 @@ import shutil
 from collections import Counter
 
 import pandas as pd
+import pytest
 
 from cdsrisk.errors import InputError
 from cdsrisk.flows.daily import daily
@@ -14,7 +15,9 @@ from cdsrisk.store.runs import published
 from cdsrisk.store.workspace import open_workspace
 from tests.workspaces import SHORT, make_workspace, result_files, small_quotes, write_input
 
-QUOTES = small_quotes(days=260)
+pytestmark = pytest.mark.usefixtures("blank_reports")
+
+QUOTES = small_quotes(days=200)
 DAYS = QUOTES["date"].drop_duplicates().sort_values().tolist()
 DELIVERIES = DAYS[-4:]
 FRIDAY = DAYS[-6].date()

@@ -12,6 +12,8 @@ from cdsrisk.flows.weekly import weekly
 from tests.processes import ask_prefect, wait_for
 from tests.workspaces import LAST, make_workspace, small_quotes, table, write_input
 
+pytestmark = pytest.mark.usefixtures("blank_reports")
+
 QUOTES = small_quotes()
 
 

@@ -135,9 +135,9 @@ def fingerprints(
     An empty column or an empty kind of input adds nothing, so a version that adds one changes no fingerprint.
     """
     begun, ended, replaced = [quoted.hashes], [quoted.hashes], []
-    book, fixed = list[Hashes](), list[Hashes]()
+    book, fixed = [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.uint64)]
     for kind, frame in others.items():
-        for rows, days in _pieces(kind, frame, quoted.first):
+        for rows, days in _pieces(kind, frame, quoted.first) if len(frame) else ():
             hashes = _hashes(rows)
             begun.append(sums_by_day(hashes, days))
             if kind in _SERIES:

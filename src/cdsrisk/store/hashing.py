@@ -14,7 +14,7 @@ Hashes: TypeAlias = NDArray[np.uint64]
 def row_hashes(frame: pd.DataFrame, columns: Iterable[str]) -> Hashes:
     """A 64-bit hash of each row. A null adds nothing, so an empty column costs next to nothing."""
     total = np.zeros(len(frame), dtype=np.uint64)
-    for name in columns:
+    for name in columns if len(frame) else ():
         missing = frame[name].isna().to_numpy()
         if missing.all():
             continue

@@ -35,6 +35,10 @@ def encode(table: Table, frame: pd.DataFrame, digest: str) -> bytes:
     return _serialised(table, pa.Table.from_arrays(arrays, names=table.names), digest)
 
 
+def without_rows(table: Table) -> bytes:
+    return _serialised(table, table.arrow_schema.empty_table(), "0" * 16)
+
+
 def decode(content: bytes, path: str, table: Table, categorical: bool = False) -> pa.Table:
     """The table's columns. One that was declared after the file was written holds nulls."""
     try:

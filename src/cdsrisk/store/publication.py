@@ -100,7 +100,8 @@ def _stage_table(
     elif PLACEHOLDER in existing:
         kept.add(PLACEHOLDER)
     else:
-        stage_new(tables, table, PLACEHOLDER, table.empty(), journal)
+        tables.folder.stage(file_name(table, PLACEHOLDER), parquet.without_rows(table))
+        journal.written.append(file_name(table, PLACEHOLDER))
     for part in sorted(gone - kept):
         _keep_superseded(tables, superseded, table, part, np.empty(0, dtype=np.uint64), journal.run_id)
         journal.removed.append(file_name(table, part))
