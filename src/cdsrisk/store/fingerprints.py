@@ -124,7 +124,7 @@ def reach_of(flow: str, settings: Settings) -> int:
         return _ALL_HISTORY
     daily, weekly = settings.var.window_days, 5 * settings.var.window_weeks
     window = {"daily": daily, "weekly": weekly}.get(flow, max(daily, weekly))
-    return window + _MARGIN_DAYS + settings.market.max_quote_age_days
+    return window + _MARGIN_DAYS + 2 * settings.market.max_quote_age_days
 
 
 def fingerprints(
