@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cdsrisk.arrays import Ints
 from cdsrisk.ingest.cache import Cache, Contents, Entry
 from cdsrisk.ingest.embedded import rating_changes
-from cdsrisk.ingest.frames import first_days, from_arrow, relabel, to_arrow, weekday_numbers
+from cdsrisk.ingest.frames import first_days, from_arrow, relabel, sums_at, to_arrow, weekday_numbers
 from cdsrisk.ingest.periods import Period
 from cdsrisk.ingest.quarantine import set_aside
 from cdsrisk.ingest.record import Tally, tally
 from cdsrisk.ingest.screening import Screened, screen_quotes
+from cdsrisk.parallel import ALL_CORES
 from cdsrisk.quality.deliveries import Arrival
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
 from cdsrisk.schemas.table import Table
 from cdsrisk.settings.quality import Quality
-from cdsrisk.store.hashing import Hashes, digest, row_hashes
+from cdsrisk.store.hashing import digest, row_hashes
 
 _COMPARED = [*QUOTES.key, "spread_bp", "doc_clause", "vendor", "quote_type"]
 _CONTENT = [name for name in QUOTES.names if name not in ("source_file", "source_row")]
@@ -64,7 +64,8 @@ class AcceptedQuotes:
         return firsts.to_pandas().groupby("entity")["day"].min()
 
     def whole(self) -> pd.DataFrame:
-        return _as_quotes([each.entry["quotes"] for each in self.periods])
+        rows = _as_quotes([each.entry["quotes"] for each in self.periods])
+        return rows.assign(**{name: relabel(rows[name]) for name in QUOTES.key[1:]})
 
     def ratings(self) -> pd.DataFrame:
         """Those that stand beside the quotes, in order of entity and date within each period."""
@@ -136,6 +137,9 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
     quoted_day, quoted_name = np.nonzero(is_quoted)
     first = first_days(quotes["entity"], day)
     table = to_arrow(quotes)
+    content, stored = ALL_CORES(
+        lambda names: sums_at(place, row_hashes(quotes, names)), [_CONTENT, QUOTES.names]
+    )
     return {
         "facts": {
             "latest": digest(row_hashes(latest, _COMPARED)),
@@ -147,8 +151,8 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
                 "day": days,
                 "rows": np.bincount(place),
                 "entities": is_quoted.sum(axis=1),
-                "hash": _sums(row_hashes(quotes, _CONTENT), place),
-                "stored_hash": _sums(row_hashes(quotes, QUOTES.names), place),
+                "hash": content,
+                "stored_hash": stored,
             }
         ),
         "first": pa.table({"entity": pa.array(first.index, pa.string()), "day": first.to_numpy()}),
@@ -162,12 +166,5 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
     }
 
 
-def _sums(hashes: Hashes, place: Ints) -> Hashes:
-    sums = np.zeros(place.max(initial=-1) + 1, dtype=np.uint64)
-    np.add.at(sums, place, hashes)
-    return sums
-
-
 def _as_quotes(tables: Sequence[pa.Table]) -> pd.DataFrame:
-    rows = from_arrow(tables, QUOTES.columns)
-    return QUOTES.conform(rows.assign(**{name: relabel(rows[name]) for name in QUOTES.key[1:]}))
+    return QUOTES.conform(from_arrow(tables, QUOTES.columns))

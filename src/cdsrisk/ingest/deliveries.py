@@ -19,7 +19,7 @@ from cdsrisk.errors import InputError, UnfinishedFileError
 from cdsrisk.ingest.cache import Cache, Contents, Entry
 from cdsrisk.ingest.cuts import examine_ending
 from cdsrisk.ingest.files import SourceFile
-from cdsrisk.ingest.frames import UNDATED, day_numbers, text_column, to_arrow
+from cdsrisk.ingest.frames import UNDATED, day_numbers, sums_at, text_column, to_arrow
 from cdsrisk.quality.user_suites import UserSuite
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
 from cdsrisk.schemas.notice import Notice
@@ -209,8 +209,7 @@ def is_blank(rejected: pd.DataFrame) -> pd.Series:
 
 def _by_day(day: Ints, hashes: Hashes, ratings: pd.DataFrame | None) -> pa.Table:
     place, days = pd.factorize(day, sort=True)
-    sums = np.zeros(len(days), dtype=np.uint64)
-    np.add.at(sums, place, hashes)
+    sums = sums_at(place, hashes)
     if ratings is not None and len(days):
         beside = days.searchsorted(day_numbers(ratings["date"])).clip(max=len(days) - 1)
         np.add.at(sums, beside, row_hashes(ratings, RATINGS.names))

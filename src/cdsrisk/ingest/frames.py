@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from cdsrisk.arrays import Bools, Ints
 from cdsrisk.schemas.table import Column, Table
+from cdsrisk.store.hashing import Hashes
 
 UNDATED = int(np.iinfo(np.int32).min)
 """The day number of a row without a date. It sorts first, so such a row counts on every date."""
@@ -16,11 +17,12 @@ UNDATED = int(np.iinfo(np.int32).min)
 SOURCE_COLUMN = Column("source_column", "text", "The sheet and column, in a wide file.", optional=True)
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
+_NO_LABELS = pd.CategoricalDtype(pd.Index([], dtype="str"))
 _SECONDS_A_DAY = 86_400
 
 
 def to_arrow(frame: pd.DataFrame) -> pa.Table:
-    used = {name: values for name, values in frame.items() if values.notna().any()}
+    used = {name: values for name, values in frame.items() if has_values(values)}
     return pa.table({name: _arrow(values) for name, values in used.items()})
 
 
@@ -56,7 +58,8 @@ def _no_rows(columns: tuple[Column, ...]) -> pd.DataFrame:
 
 def _nulls(column: Column, length: int) -> pd.Series:
     if column.kind == "text":
-        return text_column(np.full(length, -1, dtype=np.int8), [])
+        codes = np.full(length, -1, dtype=np.int8)
+        return pd.Series(pd.Categorical.from_codes(codes, dtype=_NO_LABELS, validate=False), copy=False)
     null = np.datetime64("NaT", "s") if column.kind == "date" else np.nan
     return pd.Series(np.broadcast_to(null, length), copy=False)
 
@@ -69,6 +72,10 @@ def select(rows: pd.DataFrame, chosen: Bools) -> pd.DataFrame:
         for name, values in rows.items()
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def has_values(values: pd.Series) -> bool:
+    return bool((values.iloc[:1] if _is_view(values) else values).notna().any())
 
 
 def _is_view(values: pd.Series) -> bool:
@@ -123,6 +130,12 @@ def weekday_numbers(days: Ints) -> Ints:
     weeks, rest = np.divmod(days + 3, 7)
     numbers: Ints = 5 * weeks + np.minimum(rest, 5)
     return numbers
+
+
+def sums_at(place: Ints, hashes: Hashes) -> Hashes:
+    sums = np.zeros(place.max(initial=-1) + 1, dtype=np.uint64)
+    np.add.at(sums, place, hashes)
+    return sums
 
 
 def first_days(names: pd.Series, days: Ints) -> pd.Series:

@@ -1,6 +1,6 @@
 """The history of quotes, cut into periods so that a new or corrected row costs only its own period's work.
 
-A period is as many whole months as it takes to hold half a million quotes, so a small history is one period.
+A period is as many whole months as it takes to hold a million quotes, so a small history is one period.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ from cdsrisk.ingest.frames import as_declared, day_numbers, day_of_week, first_d
 from cdsrisk.schemas.inputs import ENTITIES, QUOTES
 from cdsrisk.store.hashing import digest
 
-LEAST_ROWS = 500_000
+LEAST_ROWS = 1_000_000
 
 _SURVEYED = [c for c in QUOTES.columns if c.name in ("date", "entity", "currency", "upfront_points")]
 _DESCRIPTION = ["entity", "aliases", "sector", "region"]

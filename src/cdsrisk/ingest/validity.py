@@ -7,7 +7,7 @@ import pandas as pd
 
 from cdsrisk.arrays import Ints
 from cdsrisk.ingest.audit import Audit
-from cdsrisk.ingest.frames import day_number, select
+from cdsrisk.ingest.frames import day_number, has_values, select
 from cdsrisk.quality.checks import NEVER, Check, Present, Trial, Within, column_checks, declared
 from cdsrisk.quality.user_suites import UserSuite
 from cdsrisk.schemas.grades import DEFAULT
@@ -41,7 +41,7 @@ def _declared_failures(audit: Audit) -> dict[Check, Ints]:
     rows, is_new = audit.rows, audit.is_new
     checks = [(name, check) for name, check in column_checks(audit.table) if name not in _NOT_DELIVERED]
     # Only the check of presence says anything of nulls, and most optional columns hold nothing else.
-    due = [(name, check) for name, check in checks if check.rule == Present() or rows[name].count()]
+    due = [(name, check) for name, check in checks if check.rule == Present() or has_values(rows[name])]
     failing = {check: np.empty(0, dtype=np.int64) for _, check in checks}
     if not is_new.all():
         failing |= {check: Trial(check, rows[name]).failing for name, check in due}
