@@ -124,7 +124,7 @@ def _group_names(stakes: Stakes, scope: str) -> Labels:
         return np.full(len(stakes.gross), TOTAL, dtype=object)
     codes, labels = pd.factorize(stakes.labels[scope])
     names = [grade_of(label) if scope == "rating" else label or UNASSIGNED for label in labels]
-    return np.array(names, dtype=object).take(codes)
+    return np.asarray(np.array(names, dtype=object)[codes])
 
 
 def _var_columns(side: Side, options: Var) -> VarColumns:
