@@ -3,6 +3,7 @@
 python data/generate.py [FOLDER]
 """
 
+import io
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,8 @@ RECOVERY = 0.4
 HOLIDAYS = {"USD": ("01-01", "07-04", "12-25"), "EUR": ("01-01", "05-01", "12-25")}
 RATING_SPREADS_BP = {"AAA": 22, "AA": 36, "A": 62, "BBB": 115, "BB": 250, "B": 480, "CCC": 1150}
 SELL_OFF = pd.Timestamp("2025-03-10")
-DEFAULT_DAY = pd.Timestamp("2024-11-13")
+DEFAULT_DAY, AUCTION_DAY = pd.Timestamp("2024-11-13"), pd.Timestamp("2024-12-11")
+FINAL_PRICE = 31.5
 
 
 class Company(NamedTuple):
@@ -59,7 +61,13 @@ RATING_ACTIONS = (
     ("Corvane Air", "2025-04-09", "BB-", 1.3),
 )
 
-POSITIONS = """\
+INDEX, INDEX_START, INDEX_MATURITY, INDEX_COUPON_BP = "Sample US 1", "2022-09-20", "2027-12-20", 100
+MEMBERS = tuple(c.name for c in COMPANIES if c.currency == "USD" and c.first_quote <= INDEX_START)
+OPTION_DAYS = DAYS[-260:]
+"""Volatilities and correlations are quoted for the last year."""
+
+# The ledger from which the snapshots of the book are made.
+TRADES = """\
 position_id,entity,side,notional,coupon_bp,maturity,trade_date,close_date,book,currency,counterparty
 IG-01,Aldwick Bank,sell,20000000,100,2027-06-20,2022-07-01,,Investment grade,USD,Isenthal Bank
 IG-02,Brennor Energy,sell,15000000,100,2029-06-20,2022-07-01,,Investment grade,USD,Aldwick Bank
@@ -67,9 +75,9 @@ IG-03,Dunmarrow Foods,sell,25000000,100,2029-06-20,2022-07-01,,Investment grade,
 IG-04,Elvaro Motors,sell,10000000,100,2027-06-20,2022-07-01,,Investment grade,USD,Isenthal Bank
 IG-05,Aldwick Bank,sell,10000000,100,2029-12-20,2024-10-08,,Investment grade,USD,Isenthal Bank
 IG-06,Hexmoor Rail,sell,5000000,100,2030-06-20,2025-05-12,,Investment grade,USD,Aldwick Bank
-IG-07,Dunmarrow Foods,sell,10000000,100,2024-06-20,2022-07-01,,Investment grade,USD,Aldwick Bank
+IG-07,Dunmarrow Foods,sell,10000000,100,2024-06-20,2022-07-01,2024-06-21,Investment grade,USD,Aldwick Bank
 HY-01,Corvane Air,sell,8000000,500,2027-06-20,2022-07-01,,High yield,USD,Aldwick Bank
-HY-02,Fenwold Retail,sell,2000000,500,2027-06-20,2022-07-01,2024-12-11,High yield,USD,Isenthal Bank
+HY-02,Fenwold Retail,sell,2000000,500,2027-06-20,2022-07-01,2024-12-18,High yield,USD,Isenthal Bank
 HY-03,Gallowen Steel,sell,6000000,500,2028-06-20,2023-04-04,,High yield,USD,Aldwick Bank
 HY-04,Corvane Air,sell,4000000,500,2030-06-20,2025-06-27,,High yield,USD,Isenthal Bank
 HY-05,Morravel Shipping,sell,1000000,500,2028-06-20,2025-06-24,,High yield,USD,
@@ -81,7 +89,16 @@ HE-01,Elvaro Motors,buy,6000000,100,2029-06-20,2024-04-22,,Hedges,USD,Aldwick Ba
 HE-02,Brennor Energy,buy,8000000,100,2027-06-20,2022-07-01,,Hedges,USD,Isenthal Bank
 HE-03,Gallowen Steel,buy,2000000,500,2029-12-20,2024-11-18,,Hedges,USD,Aldwick Bank
 HE-04,Kelvara Telecom,buy,5000000,100,2029-12-20,2025-01-27,,Hedges,EUR,Isenthal Bank
+HE-05,Sample US 1,buy,14000000,100,2027-12-20,2024-10-01,,Hedges,USD,
+OP-01,Sample US 1,buy,10000000,100,2027-12-20,2025-06-10,,Hedges,USD,
+TR-01,Sample US 1,sell,2000000,100,2027-12-20,2025-06-17,,High yield,USD,
 """
+FURTHER_TERMS = {
+    "HY-04": {"upfront_points": "-2.6"},
+    "OP-01": {"option_type": "payer", "strike": "200", "expiry": "2025-09-17"},
+    "TR-01": {"attachment": "0.15", "detachment": "0.35"},
+}
+LAST_DAYS_CUT = ("IG-03", "20000000")
 
 BASKETS = """\
 basket_id,entity,nth,tenor,side,notional,coupon_bp,currency,counterparty
@@ -145,15 +162,27 @@ def five_year_spreads(random: np.random.RandomState) -> dict[str, np.ndarray]:
     return spreads
 
 
-def term_structure(five_year_bp: np.ndarray, twist: np.ndarray | float = 0.0) -> np.ndarray:
-    """Spreads by day and tenor: steep for tight names, flat near 1,000 bp and inverted beyond."""
+def years_left() -> np.ndarray:
+    """By day and tenor. A contract shortens day by day, until the next is quoted on 20 March or September."""
+    rolls = pd.DatetimeIndex([f"{year}-{month}-20" for year in range(2022, 2026) for month in ("03", "09")])
+    last = rolls[rolls.searchsorted(DAYS, side="right") - 1]
+    days = [(last + pd.DateOffset(years=int(years), months=3) - DAYS).days for years in YEARS]
+    return np.column_stack(days) / 365
+
+
+def term_structure(
+    five_year_bp: np.ndarray, years: np.ndarray, twist: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Spreads by day and years left: steep for tight names, flat near 1,000 bp and inverted beyond."""
     slope = np.clip(0.19 * np.log(1000 / five_year_bp), -0.15, 0.5) + twist
-    return five_year_bp[:, None] * np.exp(slope[:, None] * 1.9 * (np.exp(-5 / 3.5) - np.exp(-YEARS / 3.5)))
+    return five_year_bp[:, None] * np.exp(slope[:, None] * 1.9 * (np.exp(-5 / 3.5) - np.exp(-years / 3.5)))
 
 
 def spread_curves(random: np.random.RandomState) -> dict[str, np.ndarray]:
     curves = {
-        name: term_structure(spread, reverting(0.006 * random.standard_normal(len(DAYS)), speed=0.03))
+        name: term_structure(
+            spread, years_left(), reverting(0.006 * random.standard_normal(len(DAYS)), speed=0.03)
+        )
         for name, spread in five_year_spreads(random).items()
     }
     frozen = DAYS.get_loc("2024-08-05")
@@ -200,10 +229,94 @@ def ratings() -> pd.DataFrame:
     return pd.DataFrame(sorted(rows), columns=["date", "entity", "rating"])
 
 
+def credit_events() -> pd.DataFrame:
+    row = (DEFAULTER, DEFAULT_DAY, AUCTION_DAY, FINAL_PRICE)
+    return pd.DataFrame([row], columns=["entity", "event_date", "auction_date", "final_price"])
+
+
 def entities() -> pd.DataFrame:
     regions = {"USD": "North America", "EUR": "Europe"}
     rows = [(c.name, c.ticker, c.sector, regions[c.currency], RECOVERY) for c in COMPANIES]
     return pd.DataFrame(rows, columns=["entity", "aliases", "sector", "region", "recovery"])
+
+
+def snapshots() -> dict[str, str]:
+    """The whole book on each day that it changed. The last two days come as daily extracts."""
+    trades = pd.read_csv(io.StringIO(TRADES), dtype=str)
+    trades = trades.join(pd.DataFrame.from_dict(FURTHER_TERMS, orient="index"), on="position_id")
+    opened, closed = trades["trade_date"], trades.pop("close_date")
+    yesterday, today = DAYS[-2:].strftime("%Y-%m-%d")
+
+    def book(day: str) -> pd.DataFrame:
+        held = trades[(opened <= day) & ~(closed <= day)].assign(as_of=day)
+        if day == today:
+            held.loc[held["position_id"] == LAST_DAYS_CUT[0], "notional"] = LAST_DAYS_CUT[1]
+        return held
+
+    earlier = sorted({*opened, *closed.dropna()} - {yesterday, today})
+    books = {"earlier": pd.concat(map(book, earlier)), yesterday: book(yesterday), today: book(today)}
+    return {f"positions/generated-{name}.csv": csv(rows) for name, rows in books.items()}
+
+
+def flat_upfront(spread_bp: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """At the index's coupon, with a flat hazard rate and continuous premiums."""
+    decay = 0.039 + spread_bp / 1e4 / (1 - RECOVERY)
+    return (spread_bp - INDEX_COUPON_BP) / 1e4 * -np.expm1(-decay * years) / decay
+
+
+def index_spreads(curves: dict[str, np.ndarray], random: np.random.RandomState) -> pd.Series:
+    """The spread that the members' mean upfront implies, and a skew that wanders around zero.
+
+    A defaulted member is worth its payout up to its auction, and then leaves the index.
+    """
+    years, tenors = (pd.Timestamp(INDEX_MATURITY) - DAYS).days.to_numpy() / 365, years_left()
+    upfronts = pd.DataFrame(index=DAYS)
+    for name in MEMBERS:
+        upfronts[name] = flat_upfront(np.array(list(map(np.interp, years, tenors, curves[name]))), years)
+    upfronts.loc[DEFAULT_DAY:, DEFAULTER] = 1 - RECOVERY
+    upfronts.loc[AUCTION_DAY:, DEFAULTER] = np.nan
+    upfronts.loc[AUCTION_DAY, DEFAULTER] = 1 - FINAL_PRICE / 100
+    grid = np.arange(1.0, 3000)
+    intrinsic = [
+        np.interp(u, flat_upfront(grid, t), grid) for u, t in zip(upfronts.mean(axis=1), years, strict=True)
+    ]
+    skew = np.exp(reverting(0.005 * random.standard_normal(len(DAYS)), speed=0.05))
+    return pd.Series(intrinsic * skew, DAYS)[quoted_days(COMPANIES[0])][INDEX_START:]
+
+
+def index_quotes(spreads: pd.Series) -> pd.DataFrame:
+    columns = {"date": spreads.index, "entity": INDEX, "tenor": "5Y", "spread_bp": spreads.round(2)}
+    return pd.DataFrame(columns)
+
+
+def members() -> pd.DataFrame:
+    columns = {"index": INDEX, "entity": MEMBERS, "coupon_bp": INDEX_COUPON_BP, "maturity": INDEX_MATURITY}
+    return pd.DataFrame(columns)
+
+
+def volatilities(random: np.random.RandomState) -> pd.DataFrame:
+    """For the next two quarterly expiries. A higher strike has a higher volatility."""
+    expiries = pd.date_range("2024-09-01", "2025-12-31", freq="WOM-3WED")[::3]
+    level = 0.42 * np.exp(reverting(0.025 * random.standard_normal(len(OPTION_DAYS)), speed=0.03))
+    rows = [
+        (day, INDEX, expiry, strike, round(volatility * (strike / 200) ** 0.3, 4))
+        for day, volatility in zip(OPTION_DAYS, level, strict=True)
+        for expiry in expiries[expiries > day][:2]
+        for strike in (125, 200, 300)
+    ]
+    return pd.DataFrame(rows, columns=["date", "index", "expiry", "strike", "volatility"]).assign(
+        kind="spread"
+    )
+
+
+def base_correlations(random: np.random.RandomState) -> pd.DataFrame:
+    moves = reverting(0.004 * random.standard_normal(len(OPTION_DAYS)), speed=0.02)
+    rows = [
+        (day, INDEX, detachment, round(correlation + move, 4))
+        for day, move in zip(OPTION_DAYS, moves, strict=True)
+        for detachment, correlation in ((0.15, 0.35), (0.35, 0.45))
+    ]
+    return pd.DataFrame(rows, columns=["date", "index", "detachment", "correlation"])
 
 
 def zero_rates(random: np.random.RandomState) -> dict[str, np.ndarray]:
@@ -232,7 +345,7 @@ def fx(random: np.random.RandomState) -> pd.DataFrame:
 
 
 def rating_spreads() -> pd.DataFrame:
-    curves = term_structure(np.array(list(RATING_SPREADS_BP.values()), dtype=float))
+    curves = term_structure(np.array(list(RATING_SPREADS_BP.values()), dtype=float), YEARS)
     rows = [
         (rating, f"{years}Y", round(spread, 1))
         for rating, curve in zip(RATING_SPREADS_BP, curves, strict=True)
@@ -280,13 +393,18 @@ def sample_files() -> dict[str, str]:
         "quotes/generated-americas.csv": spoiled(quotes(curves, "USD")),
         "quotes/generated-europe.csv": csv(quotes(curves, "EUR").assign(currency="EUR")),
         "ratings/generated-ratings.csv": csv(ratings()),
-        "positions/generated-positions.csv": POSITIONS,
+        "credit_events/generated-credit-events.csv": csv(credit_events()),
+        **snapshots(),
         "entities/generated-entities.csv": csv(entities()),
         "rates/generated-rates.csv": csv(rates_table(rates)),
         "fx/generated-fx.csv": csv(fx(random)),
         "rating_spreads/generated-rating-spreads.csv": csv(rating_spreads()),
         "bonds/generated-bonds.csv": csv(bonds(curves, rates["USD"])),
         "baskets/generated-baskets.csv": BASKETS,
+        "quotes/generated-index.csv": csv(index_quotes(index_spreads(curves, random))),
+        "indices/generated-indices.csv": csv(members()),
+        "volatilities/generated-volatilities.csv": csv(volatilities(random)),
+        "base_correlations/generated-base-correlations.csv": csv(base_correlations(random)),
     }
 
 
