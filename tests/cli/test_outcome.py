@@ -1,6 +1,5 @@
 """The screen that a run leaves."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -33,7 +32,7 @@ def test_it_has_the_headline_the_limits_and_what_needs_action(tables):
 
 
 def test_with_nothing_to_say_it_lists_the_largest_names(tables):
-    shown = screen({"var": tables["var"].assign(flags=""), "input_files": tables["input_files"]})
+    shown = screen({"var": tables["var"].assign(material_flags=""), "input_files": tables["input_files"]})
     assert "Corvane Air" in shown
     assert shown.endswith("Nothing needs action.")
 
@@ -45,11 +44,11 @@ def test_many_breaches_and_long_names_still_fit(tables):
     assert "- Restating 2025-06-26." in shown
 
 
-def test_a_limit_without_a_figure_comes_first(tables):
-    limits = tables["limits"].copy()
-    limits.loc[limits.index[-1], ["used", "utilisation", "status"]] = [np.nan, np.nan, "no_quotes"]
-    lines = screen({"limits": limits}).partition("Limit on")[2].splitlines()
-    assert lines[1].endswith("no quotes")
+def test_a_limit_without_a_figure_comes_next_to_the_breaches(tables):
+    lines = screen({"limits": tables["limits"]}).partition("Limits:")[2].splitlines()
+    assert lines[1].endswith("BREACHED")
+    assert lines[2].startswith("Morravel Shipping, jump to default")
+    assert lines[2].endswith("no quotes")
 
 
 def test_a_backtest_shows_its_tests(tables):

@@ -51,6 +51,11 @@ def largest(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.sort_values(column, key=abs, ascending=False, kind="stable")
 
 
+def most_used(limits: pd.DataFrame) -> pd.DataFrame:
+    """The breached limits, then those without a figure, then the rest by falling use."""
+    return limits.sort_values("utilisation", key=lambda use: -use.fillna(np.nextafter(1, 2)), kind="stable")
+
+
 def of_scope(rows: pd.DataFrame, *scopes: str) -> pd.DataFrame:
     """The rows of these scopes, less a sole book where it would only repeat the total."""
     if {TOTAL, "book"} <= set(scopes) and rows["name"][rows["scope"] == "book"].nunique() == 1:

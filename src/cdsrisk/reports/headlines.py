@@ -58,8 +58,7 @@ def credit_headline(read: Read) -> pd.DataFrame:
 
 
 def limits_headline(read: Read) -> pd.DataFrame:
-    """The most used limits first, after those without a figure."""
-    rows = read("limits").sort_values("utilisation", ascending=False, na_position="first")
+    rows = choices.most_used(read("limits"))
     lines = [
         (
             f"{limited_subject(row)}, {limited_figure(row)}",
@@ -74,7 +73,8 @@ def limits_headline(read: Read) -> pd.DataFrame:
         )
         for row in rows.itertuples()
     ]
-    return pd.DataFrame(lines, columns=["Limit on", "Ccy", "Used", "Limit", "Use", ""])
+    heading = f"Limits: {rows['breached'].sum():,} of {len(rows):,} breached"
+    return pd.DataFrame(lines, columns=[heading, "Ccy", "Used", "Limit", "Use", ""])
 
 
 def quality_headline(read: Read) -> pd.DataFrame:

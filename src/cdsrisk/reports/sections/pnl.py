@@ -5,7 +5,7 @@ import pandas as pd
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
 from cdsrisk.reports.published import Published, shows
-from cdsrisk.reports.wording import amount, day, shown_of, words
+from cdsrisk.reports.wording import day, fixed, shown_of, words
 from cdsrisk.schemas.common import TOTAL
 from cdsrisk.schemas.desk import PARTS
 
@@ -73,7 +73,7 @@ def waterfall(rows: pd.DataFrame, column: str) -> figures.Figure:
         "x": [*map(_heading, parts.index), "P/L"],
         "y": figures.series(values),
         "measure": [*["relative"] * len(parts), "total"],
-        "text": list(map(amount, values)),
+        "text": [fixed(value, 0 if max(map(abs, values)) >= 100 else 2) for value in values],
         "textposition": "outside",
         "cliponaxis": False,
         "hoverinfo": "x+text",

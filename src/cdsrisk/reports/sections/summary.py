@@ -50,7 +50,7 @@ def subtitle(data: Published) -> str:
 def section(data: Published) -> Section:
     totals = choices.of_scope(data.read("var"), TOTAL)
     panels = [
-        Panel("", [Tiles(tiles(data))]),
+        Panel("", [Tiles([*tiles(data), *_limit_tiles(data)])]),
         _attention(day_notices(data)),
         _recent_pnl(data),
         _totals(totals, data),
@@ -72,7 +72,6 @@ def tiles(data: Published) -> list[Tile]:
         *_pnl_tiles(data),
         *_credit_tiles(data),
         *_capital_tiles(data),
-        *_limit_tiles(data),
         *_backtest_tiles(data),
     ]
 
@@ -181,10 +180,10 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
         parts.append(part)
     worst = rows.groupby(["currency", "method"], sort=False)[["excluded_notional", "flagged_share"]].max()
     columns |= cells.left_out(worst)
-    caption = ""
+    caption = "Unpriced positions and baskets are left out. " if worst["excluded_notional"].any() else ""
     if worst["flagged_share"].any():
         columns["Risk flagged"] = cells.percents(worst["flagged_share"], 0)
-        caption = "A flag in grey concerns less than a tenth of the risk. "
+        caption += "A flag in grey concerns less than a tenth of the risk. "
     columns["Flags"] = cells.flags(*parts)
     if (rows["method"] == "filtered").any():
         caption += "`filtered` follows volatility closely, and moves by about a tenth a day. "
@@ -196,7 +195,7 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
 def _limits(limits: pd.DataFrame) -> Panel | None:
     if limits.empty:
         return None
-    rows = limits.sort_values("utilisation", ascending=False, na_position="first").head(_MOST_LIMITS)
+    rows = choices.most_used(limits).head(_MOST_LIMITS)
     limited = [
         limited_figure(row) + ("" if pd.isna(row.scenario) else f": {row.scenario}")
         for row in rows.itertuples()

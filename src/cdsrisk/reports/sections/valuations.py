@@ -5,7 +5,7 @@ import pandas as pd
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Chart, Grid, Panel
 from cdsrisk.reports.published import Published, shows
-from cdsrisk.reports.wording import shown_of
+from cdsrisk.reports.wording import shown_of, words
 from cdsrisk.schemas.tenors import tenor_years
 
 _ENDED = ("closed", "matured", "settled")
@@ -52,6 +52,7 @@ def _terms(rows: pd.DataFrame) -> dict[str, cells.Cells]:
         "Position": cells.text(rows["position_id"]),
         "Name": cells.text(rows["entity"]),
         **books,
+        **({"Kind": cells.text(rows["instrument"].map(words))} if rows["instrument"].nunique() > 1 else {}),
         "Side": cells.text(rows["side"]),
         "Ccy": cells.text(rows["currency"]),
         "Notional": cells.amounts(rows["notional"]),
@@ -72,7 +73,8 @@ def _unpriced(everything: pd.DataFrame) -> Panel | None:
 def _books(priced: pd.DataFrame) -> Panel | None:
     if priced.empty:
         return None
-    sides = {side: priced["notional"].where(priced["side"] == side, 0.0) for side in ("buy", "sell")}
+    protection = priced["notional"].where(priced["instrument"] != "option", 0.0)
+    sides = {side: protection.where(priced["side"] == side, 0.0) for side in ("buy", "sell")}
     groups = priced.assign(**sides).groupby(["book", "currency"], dropna=False, as_index=False)
     sums = groups[["buy", "sell", "mtm", "cs01"]].sum(skipna=False)
     columns = {
@@ -83,7 +85,8 @@ def _books(priced: pd.DataFrame) -> Panel | None:
         "Value": cells.amounts(sums["mtm"]),
         "CS01": cells.amounts(sums["cs01"]),
     }
-    return Panel("By book and currency", [Grid(columns, page=8)])
+    caption = "Bought and sold leave out options." if (priced["instrument"] == "option").any() else ""
+    return Panel("By book and currency", [Grid(columns, page=8)], caption)
 
 
 def ladder(rows: pd.DataFrame, column: str) -> figures.Figure:
@@ -97,6 +100,8 @@ def ladder(rows: pd.DataFrame, column: str) -> figures.Figure:
 def _ladder(rows: pd.DataFrame, column: str) -> Panel | None:
     if rows.empty:
         return None
+    sizes = rows[column].abs().groupby(rows["currency"]).sum().sort_values(ascending=False)
+    rows = rows.assign(currency=pd.Categorical(rows["currency"], sizes.index, ordered=True))
     views = choices.switch(rows, ["currency"], lambda rows: [Chart(ladder(rows, column))])
     return Panel(f"{column.upper()} by tenor", [views], half=True)
 
