@@ -11,7 +11,7 @@ def test_var_has_the_total_by_every_method_then_books_and_names(tables):
     shown = var_headline(reader(tables)).set_index(["Name", "Method"])
     for row in tables["var"].query("scope == 'total'").itertuples():
         assert shown.loc[("Total", row.method), f"{row.horizon} {row.confidence:.0%}"] == f"{row.var:,.0f}"
-    assert len(shown) == 6 + 4 + 12
+    assert len(shown) == 6 + 4 + 13
     assert shown.loc[("Morravel Shipping", "filtered"), ["1D 99%", "Flags"]].tolist() == ["", "no_quotes"]
 
 

@@ -16,8 +16,19 @@ from tests.reports.pages import DAY, body, figures, section, table, text
 
 LEAD = "method == 'filtered' and horizon == '1D' and confidence == 0.99"
 WEEKLY = ("creditmetrics_parts", "backtest_", "weekly_", "transition_", "rating_", "credit_", "exposure_")
-WEEKLY += ("bond_", "counterparty_", "basket_", "default_")
-DAILY = ("var_", "proxies", "stress", "valuations", "cs01_", "hazard_")
+WEEKLY += ("bond_", "counterparty_", "basket_", "default_", "capital", "desk_")
+DAILY = (
+    "var_",
+    "proxies",
+    "stress",
+    "valuations",
+    "cs01_",
+    "hazard_",
+    "ir01_",
+    "pnl_explain",
+    "issuer_",
+    "index_",
+)
 
 
 def render(tables, as_of=DAY):
@@ -45,7 +56,7 @@ def number(cell):
 
 
 def test_the_demo_fills_every_section(page):
-    assert len(sections(page)) == 17
+    assert len(sections(page)) == 22
     assert not re.search(r"\b(nan|NaN|NaT|None|inf)\b|<NA>", text(body(page)) + body(page))
 
 
@@ -91,9 +102,10 @@ def test_every_kind_of_figure_is_valid_plotly(page):
 
 def test_the_chart_marks_each_exceedance(page, tables):
     rows = tables["backtest_observations"].query(f"scope == 'total' and {LEAD}").sort_values("end_date")
-    pnl, var, marks = figures(page, section(page, "backtest"))[0]["data"]
+    pnl, var, marks, actual = figures(page, section(page, "backtest"))[0]["data"]
     np.testing.assert_allclose(np.array(pnl["y"], float), rows["pnl"], atol=1)
     np.testing.assert_allclose(np.array(var["y"], float), -rows["var"], atol=1)
+    np.testing.assert_allclose(np.array(actual["y"], float), rows["actual_pnl"], atol=1)
     assert marks["x"] == rows.loc[-rows["pnl"] > rows["var"], "end_date"].astype(str).tolist()
     default = table(page, "Exceedances").set_index(["Scope", "Period ended"]).loc["Total", "2024-11-13"]
     assert default["Names that lost most"].startswith("Fenwold Retail (defaulted)")
@@ -119,11 +131,11 @@ def test_histograms_weigh_their_scenarios(page, tables):
 
 def test_sums_keep_currencies_apart(page):
     books = table(page, "By book and currency").set_index(["Book", "Ccy"])
-    assert books.loc["Hedges", "Bought"].to_dict() == {"EUR": "5,000,000", "USD": "16,000,000"}
+    assert books.loc["Hedges", "Bought"].to_dict() == {"EUR": "5,000,000", "USD": "30,000,000"}
     parties = table(page, "By counterparty").set_index(["Counterparty", "Ccy"])
     assert parties.loc["Aldwick Bank", "Gross notional"].to_dict() == {
         "EUR": "21,000,000",
-        "USD": "67,000,000",
+        "USD": "62,000,000",
     }
 
 
@@ -149,7 +161,17 @@ def test_names_cannot_become_markup(marked_page, page):
 def test_a_daily_run_alone_says_what_waits_for_the_weekly(tables, page):
     daily = render(of_flow(tables, "daily"))
     assert sections(page) - sections(daily) == {
-        *("backtest", "premiums", "migration", "credit", "exposure", "bonds", "counterparties", "baskets")
+        *(
+            "backtest",
+            "premiums",
+            "migration",
+            "credit",
+            "exposure",
+            "bonds",
+            "counterparties",
+            "baskets",
+            "capital",
+        )
     }
     assert "The weekly flow has not run" in section(daily, "summary")
 
