@@ -195,7 +195,7 @@ def quoted_days(company: Company) -> np.ndarray:
     if company.name == DEFAULTER:
         quoted &= DAYS < DEFAULT_DAY
     if company.name == "Gallowen Steel":
-        quoted &= (DAYS < "2023-08-07") | (DAYS > "2023-08-18")
+        quoted &= (DAYS < "2024-07-15") | (DAYS > "2024-07-26")
     return quoted
 
 
@@ -260,19 +260,23 @@ def snapshots() -> dict[str, str]:
 
 def flat_upfront(spread_bp: np.ndarray, years: np.ndarray) -> np.ndarray:
     """At the index's coupon, with a flat hazard rate and continuous premiums."""
-    decay = 0.039 + spread_bp / 1e4 / (1 - RECOVERY)
-    return (spread_bp - INDEX_COUPON_BP) / 1e4 * -np.expm1(-decay * years) / decay
+    spread, coupon = (bp / 1e4 * 365 / 360 for bp in (spread_bp, INDEX_COUPON_BP))
+    decay = 0.039 + spread / (1 - RECOVERY)
+    return (spread - coupon) * -np.expm1(-decay * years) / decay
 
 
 def index_spreads(curves: dict[str, np.ndarray], random: np.random.RandomState) -> pd.Series:
-    """The spread that the members' mean upfront implies, and a skew that wanders around zero.
+    """The spread that the members' mean upfront implies, with a skew that wanders around zero.
 
     A defaulted member is worth its payout up to its auction, and then leaves the index.
     """
     years, tenors = (pd.Timestamp(INDEX_MATURITY) - DAYS).days.to_numpy() / 365, years_left()
+    skew = np.exp(reverting(0.005 * random.standard_normal(len(DAYS)), speed=0.05))
     upfronts = pd.DataFrame(index=DAYS)
     for name in MEMBERS:
-        upfronts[name] = flat_upfront(np.array(list(map(np.interp, years, tenors, curves[name]))), years)
+        upfronts[name] = flat_upfront(
+            skew * np.array(list(map(np.interp, years, tenors, curves[name]))), years
+        )
     upfronts.loc[DEFAULT_DAY:, DEFAULTER] = 1 - RECOVERY
     upfronts.loc[AUCTION_DAY:, DEFAULTER] = np.nan
     upfronts.loc[AUCTION_DAY, DEFAULTER] = 1 - FINAL_PRICE / 100
@@ -280,8 +284,7 @@ def index_spreads(curves: dict[str, np.ndarray], random: np.random.RandomState) 
     intrinsic = [
         np.interp(u, flat_upfront(grid, t), grid) for u, t in zip(upfronts.mean(axis=1), years, strict=True)
     ]
-    skew = np.exp(reverting(0.005 * random.standard_normal(len(DAYS)), speed=0.05))
-    return pd.Series(intrinsic * skew, DAYS)[quoted_days(COMPANIES[0])][INDEX_START:]
+    return pd.Series(intrinsic, DAYS)[quoted_days(COMPANIES[0])][INDEX_START:]
 
 
 def index_quotes(spreads: pd.Series) -> pd.DataFrame:

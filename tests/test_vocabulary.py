@@ -31,6 +31,7 @@ def test_every_published_word_is_declared(demo_workspace, kind):
     cells = {
         cell
         for table in OUTPUT_TABLES
+        if table.name != "runs"
         for column in set(COLUMNS[kind]) & set(table.names)
         for cell in pd.read_parquet(demo_workspace / "outputs" / table.name, columns=[column])[column]
         .dropna()

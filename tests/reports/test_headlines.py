@@ -10,7 +10,9 @@ from tests.reports.pages import reader
 def test_var_has_the_total_by_every_method_then_books_and_names(tables):
     shown = var_headline(reader(tables)).set_index(["Name", "Method"])
     for row in tables["var"].query("scope == 'total'").itertuples():
-        assert shown.loc[("Total", row.method), f"{row.horizon} {row.confidence:.0%}"] == f"{row.var:,.0f}"
+        assert (
+            shown.loc[("Total", row.method), f"{row.horizon} {100 * row.confidence:g}%"] == f"{row.var:,.0f}"
+        )
     assert len(shown) == 6 + 4 + 13
     assert shown.loc[("Morravel Shipping", "filtered"), ["1D 99%", "Flags"]].tolist() == ["", "no_quotes"]
 
@@ -32,7 +34,7 @@ def test_credit_has_the_copula_total_for_a_year(tables):
 def test_quality_counts_each_file_once(tables):
     shown = quality_headline(reader(tables)).set_index(["Table", "What"])["Rows"]
     assert shown["quotes", "set aside"] == "6"
-    assert shown["positions", "used"] == "20"
+    assert shown["entities", "used"] == "12"
     assert shown["quotes", "failed weekend (info)"] == "1"
 
 

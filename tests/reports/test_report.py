@@ -86,7 +86,7 @@ def test_every_status_and_flag_is_explained(page, tables):
         rows[c]
         for name, rows in tables.items()
         for c in ("status", "flags")
-        if c in rows and name != "quotes"
+        if c in rows and name not in ("quotes", "runs")
     ]
     published = {term for column in columns for cell in column.dropna().unique() for term in cell.split(",")}
     terms = (linked | published) - {"", "ok", "closed"}

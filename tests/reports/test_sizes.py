@@ -1,5 +1,7 @@
 """The page at the extremes: a single day of quotes, and a large book."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,11 +61,12 @@ def copies(rows, count, columns):
 
 @pytest.fixture(scope="module")
 def large_book(tables):
-    """The demo's tables multiplied to 2,004 names and 10,008 positions, all flagged."""
+    """The demo's tables multiplied to 2,002 names and 10,017 positions, all flagged."""
     large = dict(tables)
-    for name in ("hazard_curves", "weekly_premiums", "credit_contributions", "proxies"):
-        large[name] = copies(tables[name], 167, ["entity"])
-    large["quotes"] = copies(tables["quotes"].drop_duplicates(["date", "entity"]), 167, ["entity"])
+    for name in ("hazard_curves", "weekly_premiums", "credit_contributions", "proxies", "issuer_risk"):
+        large[name] = copies(tables[name], 154, ["entity"])
+    large["capital_sensitivities"] = copies(tables["capital_sensitivities"], 154, ["risk_factor"])
+    large["quotes"] = copies(tables["quotes"].drop_duplicates(["date", "entity"]), 154, ["entity"])
     for name in (
         "valuations",
         "exposure_summary",
@@ -71,8 +74,8 @@ def large_book(tables):
         "counterparty_risk",
         "var_contributions",
     ):
-        large[name] = copies(tables[name], 556, [c for c in ("position_id", "entity") if c in tables[name]])
-    by_scope = {"total": 1, "book": 1, "entity": 167, "position": 556}
+        large[name] = copies(tables[name], 477, [c for c in ("position_id", "entity") if c in tables[name]])
+    by_scope = defaultdict(lambda: 1, entity=154, position=477)
     large["var"] = pd.concat(
         [
             copies(rows, by_scope[scope], ["name"] * (by_scope[scope] > 1))
@@ -80,6 +83,9 @@ def large_book(tables):
         ],
         ignore_index=True,
     )
+    pnl = tables["pnl_explain"]
+    each = pnl["scope"] == "position"
+    large["pnl_explain"] = pd.concat([pnl[~each], copies(pnl[each], 477, ["name"])], ignore_index=True)
     for name in ("pnl_distributions", "backtest_observations", "backtest_summary"):
         large[name] = tables[name].query("scope in ('total', 'book')")
     for name in ("var", "valuations", "hazard_curves"):
@@ -90,8 +96,8 @@ def large_book(tables):
 def test_a_large_book_stays_under_15_mb_and_admits_what_it_cuts(large_book):
     page = render_report(reader(large_book), DAY, Settings())
     assert len(page.encode()) < 15e6
-    assert len(table(page, "By method")) == 2004
-    assert "largest, of 10,008" in section(page, "var")
+    assert len(table(page, "By method")) == 2002
+    assert "largest, of 10,017" in section(page, "var")
     lead = "scope == 'total' and method == 'filtered' and horizon == '1D' and confidence == 0.99"
     bars = figures(page, section(page, "contributions"))[0]["data"][0]
     assert bars["y"][-1].startswith("The other")
@@ -102,5 +108,5 @@ def test_a_large_book_stays_under_15_mb_and_admits_what_it_cuts(large_book):
 
 def test_headlines_stay_short(large_book):
     read = reader(large_book)
-    assert var_headline(read)["Name"].iat[-1] == "and 1,984 more"
+    assert var_headline(read)["Name"].iat[-1] == "and 1,982 more"
     assert all(len(headline(read)) <= 31 for headline in (var_headline, quality_headline, backtest_headline))

@@ -19,8 +19,9 @@ from cdsrisk.store.workspace import Workspace
 _WIDTH = 100
 _HEIGHT = 22
 """A screen's lines, less the two that point to the tables and the report."""
+_SHORTEST_NAME = 16
 _MOST_LIMITS = 3
-_MOST_FIGURES = 4
+_MOST_FIGURES = 6
 
 
 def print_day(workspace: Workspace, as_of: dt.date, logged: Sequence[str]) -> None:
@@ -63,13 +64,17 @@ def _leading_var(data: Published) -> pd.DataFrame:
 
 
 def _table(rows: pd.DataFrame, most: int) -> list[str]:
-    """An empty line, the headings and the first rows. A long name gives way to its figures."""
+    """An empty line, the headings and the first rows. A long name gives way to its figures and flags."""
     if rows.empty:
         return []
     rows, first = rows.head(most), rows.columns[0]
-    names = [name if len(name) <= 44 else f"{name[:43]}…" for name in rows[first]]
-    lines = table_lines(rows.assign(**{first: names}))
-    return ["", *(line if len(line) <= _WIDTH else f"{line[: _WIDTH - 1]}…" for line in lines)]
+    room = max(_SHORTEST_NAME, _WIDTH - 2 - max(map(len, table_lines(rows.drop(columns=first)))))
+    lines = table_lines(rows.assign(**{first: [_cut(name, room) for name in rows[first]]}))
+    return ["", *(_cut(line, _WIDTH) for line in lines)]
+
+
+def _cut(text: str, width: int) -> str:
+    return text if len(text) <= width else f"{text[: width - 3].rstrip()}..."
 
 
 def _actions(logged: Sequence[str], notices: Sequence[Notice], room: int) -> list[str]:

@@ -21,7 +21,7 @@ class Cells(NamedTuple):
 
 def sentence(text: str) -> str:
     """The text as HTML, with what stands in backticks set as code."""
-    return re.sub(r"`([\w.\[\] =-]+)`", r"<code>\1</code>", escape(text))
+    return re.sub(r"`([^`]{1,80})`", r"<code>\1</code>", escape(text))
 
 
 @lru_cache(maxsize=1024)

@@ -89,6 +89,7 @@ def parts_of_a_sum(names: Labels, parts: Mapping[str, Floats], unit: str, most: 
     """The largest by the first of `parts`, and the rest as one bar, so that the bars add up."""
     first = next(iter(parts.values()))
     ranked = abs(first).argsort(kind="stable")[::-1]
+    most += len(ranked) == most + 1
     top, rest = sorted(ranked[:most], key=lambda row: -first[row]), ranked[most:]
     others = [f"The other {len(rest):,}"] if len(rest) else []
     bars = {key: [*values[top], *[values[rest].sum()] * len(others)] for key, values in parts.items()}

@@ -18,7 +18,7 @@ from cdsrisk.schemas.notice import Notice, listed, one_for_each_cause, status_no
 
 BREACHED = "breached"
 _GRAVE = (BREACHED, "red")
-_FIRST_TOPICS = ("limits", "positions", "entities", "valuations", "var", "backtest_summary")
+_FIRST_TOPICS = ("limits", "positions", "entities", "valuations", "backtest_summary", "var")
 """What bears on the headline comes before what bears on one row of one table."""
 _MOST_OF_A_TOPIC = 50
 _WEEK = pd.Timedelta(days=7)
@@ -109,7 +109,9 @@ def _backtest(data: Published) -> Iterator[Notice]:
     others = choices.of_scope(data.read("backtest_summary"), TOTAL).drop(lead.index)
     if len(red := others[others["traffic_light"] == "red"]):
         which = listed(map(figure_name, red.itertuples()))
-        yield warning(f"The total's backtest is red for {which}. Do not rely on those figures.")
+        yield Notice(
+            "var", f"The total's backtest is red for {which}. Do not rely on those figures.", "warning"
+        )
     for row in periods[periods["exceedance"]].itertuples():
         if row.end_date > pd.Timestamp(data.as_of) - _WEEK:
             loss = f"The loss of {money(-row.pnl, row.currency)} to {day(row.end_date)}"

@@ -104,8 +104,8 @@ def pnl_against_var(rows: choices.Arrays, height: int = 340) -> figures.Figure:
 @shows(
     "backtest",
     "Backtest",
-    "Each forecast used only what was known on its day. P/L is hypothetical: that day's positions at the "
-    "period's closing spreads, with any default paid out.",
+    "Each forecast used only what was known on its day. The tests take hypothetical P/L: that day's positions "
+    "in the period's closing market, with any default paid out. Actual P/L adds carry and trading.",
     ("backtest_summary",),
 )
 def section(data: Published) -> list[Panel | None]:

@@ -5,7 +5,7 @@ import pandas as pd
 from cdsrisk.reports import cells, choices, figures
 from cdsrisk.reports.blocks import Block, Chart, Grid, Panel, Text
 from cdsrisk.reports.published import Published, shows
-from cdsrisk.reports.wording import level, shown_of
+from cdsrisk.reports.wording import MISSING, level, shown_of
 from cdsrisk.schemas.common import TOTAL
 
 _COMPONENTS = {
@@ -105,7 +105,7 @@ def _desk_view(rows: pd.DataFrame) -> list[Block]:
         "actual_exceptions": "Exceptions, actual",
         "most_exceptions": "Most allowed",
     }
-    results = ("too few days" if pd.isna(ok) else "passes" if ok else "FAILS" for ok in rows["passes"])
+    results = (MISSING if pd.isna(ok) else "passes" if ok else "FAILS" for ok in rows["passes"])
     columns = {
         "Scope": cells.text(rows["subject"]),
         "Confidence": cells.text(map(level, rows["confidence"])),

@@ -54,7 +54,7 @@ def section(data: Published) -> Section:
         _attention(day_notices(data)),
         _recent_pnl(data),
         _totals(totals, data),
-        _limits(data.read("limits")),
+        _limits(data.read("limits"), data.read("var")),
     ]
     return Section("summary", "Summary", [panel for panel in panels if panel], topics=("runs",))
 
@@ -160,7 +160,11 @@ def _recent_pnl(data: Published) -> Panel | None:
     if rows.empty:
         return None
     title = f"The total's P/L against its {figure_name(lead.iloc[0])} VaR"
-    return Panel(title, [Chart(pnl_against_var(choices.as_arrays(rows), height=290))], half=True)
+    return Panel(
+        title,
+        [Chart(pnl_against_var(choices.as_arrays(rows.drop(columns="actual_pnl")), height=290))],
+        half=True,
+    )
 
 
 def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
@@ -192,10 +196,11 @@ def _totals(totals: pd.DataFrame, data: Published) -> Panel | None:
     return Panel("Total VaR by method", [Grid(columns)], caption)
 
 
-def _limits(limits: pd.DataFrame) -> Panel | None:
+def _limits(limits: pd.DataFrame, var: pd.DataFrame) -> Panel | None:
     if limits.empty:
         return None
     rows = choices.most_used(limits).head(_MOST_LIMITS)
+    rows = rows.merge(var[[*choices.SUBJECT, *choices.FIGURE, "material_flags"]], how="left")
     limited = [
         limited_figure(row) + ("" if pd.isna(row.scenario) else f": {row.scenario}")
         for row in rows.itertuples()
@@ -209,5 +214,5 @@ def _limits(limits: pd.DataFrame) -> Panel | None:
     }
     if rows["net_assets"].notna().any():
         columns["Of net assets"] = cells.percents(rows["used"] / rows["net_assets"], 2)
-    columns |= {"Use": cells.gauges(rows["utilisation"], rows["status"]), "Flags": cells.tags(rows["flags"])}
+    columns |= {"Use": cells.gauges(rows["utilisation"], rows["status"]), "Flags": cells.flags(rows)}
     return Panel("Limits", [Grid(columns, page=8)], shown_of(len(rows), len(limits), "most used", "limits"))
