@@ -323,21 +323,21 @@ def base_correlations(random: np.random.RandomState) -> pd.DataFrame:
 
 
 def zero_rates(random: np.random.RandomState) -> dict[str, np.ndarray]:
-    """Continuous rates by Friday and tenor."""
-    common = reverting(0.0008 * random.standard_normal(len(FRIDAYS)), speed=0.04)
+    """Continuous rates by day and tenor."""
+    common = reverting(0.00036 * random.standard_normal(len(DAYS)), speed=0.008)
     rates = {}
     for currency, level in (("USD", 0.039), ("EUR", 0.024)):
-        own = reverting(0.0005 * random.standard_normal(len(FRIDAYS)), speed=0.04)
+        own = reverting(0.00022 * random.standard_normal(len(DAYS)), speed=0.008)
         rates[currency] = (level + common + own)[:, None] + 0.002 * np.log(RATE_YEARS / 3)
     return rates
 
 
 def rates_table(rates: dict[str, np.ndarray]) -> pd.DataFrame:
     rows = [
-        (f"{friday:%Y-%m-%d}", currency, f"{years}Y", round(rate, 5))
-        for week, friday in enumerate(FRIDAYS)
+        (f"{day:%Y-%m-%d}", currency, f"{years}Y", round(rate, 5))
+        for row, day in enumerate(DAYS)
         for currency, curve in rates.items()
-        for years, rate in zip(RATE_YEARS, curve[week], strict=True)
+        for years, rate in zip(RATE_YEARS, curve[row], strict=True)
     ]
     return pd.DataFrame(rows, columns=["date", "currency", "tenor", "zero_rate"])
 
@@ -377,7 +377,7 @@ def bonds(curves: dict[str, np.ndarray], rates: np.ndarray) -> pd.DataFrame:
             if entity == RICH_BOND[0]:
                 maturities[RICH_BOND[1]] = np.full(len(YEARS), 10.0)
             for maturity, bp in maturities.items():
-                price = clean_price(friday, maturity, coupon, rates[FRIDAYS.get_loc(friday)], bp)
+                price = clean_price(friday, maturity, coupon, rates[DAYS.get_loc(friday)], bp)
                 bond_id = f"{entity.split()[0]} {maturity[:4]}"
                 rows.append((f"{friday:%Y-%m-%d}", entity, bond_id, maturity, coupon, round(price, 3)))
     return pd.DataFrame(rows, columns=["date", "entity", "bond_id", "maturity", "coupon", "price"])

@@ -61,7 +61,10 @@ def copies(rows, count, columns):
 
 @pytest.fixture(scope="module")
 def large_book(tables):
-    """The demo's tables multiplied to 2,002 names and 10,017 positions, all flagged."""
+    """The demo's tables multiplied to 2,002 names and 10,017 positions, all flagged, at two confidences."""
+    tables = {
+        n: rows.query("confidence != 0.975") if "confidence" in rows else rows for n, rows in tables.items()
+    }
     large = dict(tables)
     for name in ("hazard_curves", "weekly_premiums", "credit_contributions", "proxies", "issuer_risk"):
         large[name] = copies(tables[name], 154, ["entity"])

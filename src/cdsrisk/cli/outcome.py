@@ -19,7 +19,7 @@ from cdsrisk.store.workspace import Workspace
 _WIDTH = 100
 _HEIGHT = 22
 """A screen's lines, less the two that point to the tables and the report."""
-_SHORTEST_NAME = 16
+_SHORTEST_NAME = 22
 _MOST_LIMITS = 3
 _MOST_FIGURES = 6
 

@@ -104,7 +104,7 @@ def pnl_against_var(rows: choices.Arrays, height: int = 340) -> figures.Figure:
 @shows(
     "backtest",
     "Backtest",
-    "Each forecast used only what was known on its day. The tests take hypothetical P/L: that day's positions "
+    "Each forecast used only what was known on its day. Tested P/L is hypothetical: that day's positions "
     "in the period's closing market, with any default paid out. Actual P/L adds carry and trading.",
     ("backtest_summary",),
 )

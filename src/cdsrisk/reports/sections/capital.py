@@ -19,7 +19,7 @@ _COMPONENTS = {
     "rrao": "Residual add-on",
 }
 _MOST_SUBJECTS = 200
-_MOST_NAMES = 2500
+_MOST_NAMES = 1000
 
 
 @shows(

@@ -16,7 +16,7 @@ _AMOUNTS = {
     "ir01": "IR01",
     "jump_to_default": "Jump to default",
 }
-_MOST_ROWS = 10_000
+_MOST_ROWS = 5000
 
 
 def held(valuations: pd.DataFrame) -> pd.DataFrame:
