@@ -9,7 +9,7 @@
 - Files are delivered, corrected, cut, removed and restored in a long random order.
 
 After each fault every table must open in pandas and DuckDB, and the next run must give exactly the files of a
-run that was left alone. It takes about an hour.
+run that was left alone. It takes an hour or more.
 """
 
 import argparse
@@ -177,8 +177,9 @@ def _break_runs(start, scratch, clean):
                 tried.write_text(f"{tried.read_text()}{key}\n")
                 raise OSError(errno.EIO, os.strerror(errno.EIO), path)
 
-        with suppress(StoreError), storage_calls(scratch, hook):
-            _run(scratch)
+        with suppress(StoreError):
+            with storage_calls(scratch, hook):
+                _run(scratch)
             assert result_files(scratch) == clean
 
     tried = start.parent / "tried"

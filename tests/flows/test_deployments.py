@@ -76,7 +76,9 @@ def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api):
         "never",
     ]
     with background(worker, tmp_path / "worker.log", env, cwd=tmp_path):
-        wait_for(lambda: httpx.get(f"{prefect_api}/work_pools/cdsrisk").is_success, "the work pool")
+        wait_for(
+            lambda: httpx.get(f"{prefect_api}/work_pools/cdsrisk", timeout=60).is_success, "the work pool"
+        )
         deployed = run_command("prefect", "--no-prompt", "deploy", "--all", cwd=ROOT)
         assert deployed.returncode == 0, deployed.stdout + deployed.stderr
         run = trigger_daily(prefect_api)
