@@ -111,7 +111,7 @@ class IndexOption(Instrument):
 
     @classmethod
     def claims(cls, history: History, positions: pd.DataFrame) -> Bools:
-        return positions[["option_type", "strike", "expiry"]].notna().any(axis=1).to_numpy(bool)
+        return np.asarray(positions[["option_type", "strike", "expiry"]].notna().any(axis=1))
 
     @classmethod
     def match(

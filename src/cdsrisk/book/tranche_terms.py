@@ -137,7 +137,7 @@ class Boundary:
 
     def correlations(self, scenarios: Scenarios) -> Floats:
         today = np.array([self.correlation.level if self.correlation else 0.5])
-        return np.clip(scenarios.moved(self.factor, today)[0], 0, 1)
+        return scenarios.moved(self.factor, today).clip(0, 1).ravel()
 
 
 @dataclass(frozen=True, eq=False)

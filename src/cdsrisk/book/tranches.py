@@ -51,7 +51,7 @@ class _Structure:
 
     @property
     def widths(self) -> Floats:
-        return np.diff(self.boundaries[self.ends], axis=0)[0]
+        return np.diff(self.boundaries[self.ends], axis=0).ravel()
 
     def layers(self, pool: Pool | None = None, shift: float = 0.0) -> Layers:
         correlations = np.minimum(self.correlations + shift, 1)
@@ -88,7 +88,7 @@ class Tranche(Instrument):
 
     @classmethod
     def claims(cls, history: History, positions: pd.DataFrame) -> Bools:
-        return positions[["attachment", "detachment"]].notna().any(axis=1).to_numpy(bool)
+        return np.asarray(positions[["attachment", "detachment"]].notna().any(axis=1))
 
     @classmethod
     def match(

@@ -15,7 +15,7 @@ from cdsrisk.pricing.compiled import inner, kernel
 LOG_SPREADS = np.linspace(math.log(1e-8), math.log(30.0), 1024)
 """The table's grid. Beyond either end the upfront no longer moves."""
 
-_LOWEST, _HIGHEST, _STEP = LOG_SPREADS[1], LOG_SPREADS[-3], LOG_SPREADS[1] - LOG_SPREADS[0]
+_LOWEST, _HIGHEST, _STEP = map(float, (LOG_SPREADS[1], LOG_SPREADS[-3], LOG_SPREADS[1] - LOG_SPREADS[0]))
 _REACH = 8.0
 # The trapezoid rule for a mean over the whole line, and Gauss-Legendre for one that starts at the strike.
 _NORMALS = np.linspace(-_REACH, _REACH, 65)

@@ -9,7 +9,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.errors import ModelError
@@ -70,7 +69,9 @@ class Underlying:
         wait, term = days_between(self.day, self.expiry), days_between(self.expiry, self.maturity)
         later = np.append(node_days[:-1] > wait, True)
         nodes = np.append(node_days[later][:-1] - wait, max(node_days[-1] - wait, 1))
-        timeline = build_timeline(self.expiry, max(nodes[-1], term), self._forward_discount, self.calendar)
+        timeline = build_timeline(
+            self.expiry, max(nodes[-1], float(term)), self._forward_discount, self.calendar
+        )
         protection, annuity = unit_legs(timeline, nodes, hazards[:, later], term.reshape(1))
         upfront = ((1 - self.recovery) * protection - self.coupon * annuity)[
             :, 0
@@ -106,6 +107,8 @@ underlying = lru_cache(maxsize=64)(Underlying)
 
 
 def _black_put(forward: Floats, strike: float, deviation: Floats) -> Floats:
+    from scipy.special import ndtr  # Slow to load, and only a price volatility needs it.
+
     intrinsic = np.maximum(strike - forward, 0)
     if strike <= 0:
         return intrinsic
@@ -184,6 +187,6 @@ class IndexOptions:
     def _values(self, exercise: Floats, payer: Bools, volatility: Floats) -> Floats:
         values, forward = np.empty(exercise.shape), np.array([self.forward])
         for at in np.ndindex(values.shape):
-            terms = (exercise[at], volatility[at], self.volatility_kind, payer[at])
+            terms = (float(exercise[at]), volatility[at], self.volatility_kind, bool(payer[at]))
             values[at] = self._underlying.value(forward, *terms)[0]
         return values

@@ -5,6 +5,7 @@ count numbers from the start of a contiguous array, whatever its shape, and noth
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NewType, cast
 
 from llvmlite import ir  # type: ignore[import-untyped]
@@ -19,12 +20,12 @@ Pack = NewType("Pack", object)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
-class _PackType(types.Type):  # type: ignore[misc]
+class _PackType(types.Type):
     pass
 
 
 _PACK = _PackType("pack")
-register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_PackType)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 
 def _address(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:

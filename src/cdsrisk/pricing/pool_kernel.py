@@ -38,7 +38,7 @@ _ENDS = (math.log(math.log(2)), math.log(-math.log(_RAREST)))
 _MIDDLE = sum(_ENDS) / 2
 _QUANTILE = tuple(
     np.polynomial.Chebyshev.interpolate(
-        lambda points: [NormalDist().inv_cdf(math.exp(-math.exp(point + _MIDDLE))) for point in points],
+        np.vectorize(lambda point: NormalDist().inv_cdf(math.exp(-math.exp(point + _MIDDLE)))),
         16,
         [end - _MIDDLE for end in _ENDS],
     )
