@@ -109,9 +109,7 @@ def _backtest(data: Published) -> Iterator[Notice]:
     others = choices.of_scope(data.read("backtest_summary"), TOTAL).drop(lead.index)
     if len(red := others[others["traffic_light"] == "red"]):
         which = listed(map(figure_name, red.itertuples()))
-        yield Notice(
-            "var", f"The total's backtest is red for {which}. Do not rely on those figures.", "warning"
-        )
+        yield warning(f"The total's backtest is red for {which}. Do not rely on those figures.")
     for row in periods[periods["exceedance"]].itertuples():
         if row.end_date > pd.Timestamp(data.as_of) - _WEEK:
             loss = f"The loss of {money(-row.pnl, row.currency)} to {day(row.end_date)}"
