@@ -1,5 +1,6 @@
 """The losses of a pool of names whose defaults are tied by a one-factor Gaussian copula."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,21 +32,30 @@ class Pool:
     def losses(self) -> Floats:
         return self.weights * (1 - self.recovery)
 
-    def capped(self, amounts: Floats, caps: Floats, correlations: Floats, years: Floats) -> Floats:
+    def capped(self, amounts: Floats, caps: Floats, years: Floats) -> Callable[[Floats], Floats]:
         """E[min(the sum of `amounts[cap, name]` over defaults, cap)], shaped (cap, scenario, time).
 
-        `correlations` broadcast against (cap, scenario). A scenario with a NaN in it gives NaN.
+        It is a function of correlations that broadcast against (cap, scenario). NaN gives NaN.
         """
         hazards = np.require(self.hazards, np.float64, ["C", "W"])
-        correlations = np.broadcast_to(correlations, (len(caps), len(hazards)))
-        means = np.zeros((len(caps), len(hazards), len(years)))
-        if (live := (caps > 0) & (amounts.sum(axis=1) > 0)).any() and len(hazards):
-            starts, ends = np.append(0, self.nodes[:-1]), np.append(self.nodes[:-1], np.inf)
-            spans = np.clip(years[:, None] - starts, 0, ends - starts)
-            known = np.nan_to_num(correlations[live], nan=0.5)
-            means[live] = capped_means(hazards, spans, _counted(amounts[live], caps[live]), known)
-            means[live[:, None] & (np.isnan(correlations) | np.isnan(hazards.sum(axis=(1, 2))))] = np.nan
-        return means
+        starts, ends = np.append(0, self.nodes[:-1]), np.append(self.nodes[:-1], np.inf)
+        spans = np.clip(years[:, None] - starts, 0, ends - starts)
+        live = (caps > 0) & (amounts.sum(axis=1) > 0) & (len(hazards) > 0)
+        counted = _counted(amounts[live], caps[live]) if live.any() else None
+        # Adding this to the correlations gives them their shape, and NaN where the hazard rates have one.
+        blank = np.zeros((len(caps), 1)) * hazards.sum(axis=(1, 2))
+
+        def at(correlations: Floats) -> Floats:
+            means = np.zeros((*blank.shape, len(years)))
+            if counted is not None:
+                given = (blank + correlations)[live]
+                unknown = np.isnan(given)
+                found = capped_means(hazards, spans, counted, np.where(unknown, 0.5, given))
+                found[unknown] = np.nan
+                means[live] = found
+            return means
+
+        return at
 
 
 def _counted(amounts: Floats, caps: Floats) -> Caps:

@@ -3,7 +3,9 @@
 Boundaries, and the notional that values are for, are those of the pool before any default.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Self
 
@@ -32,6 +34,7 @@ from cdsrisk.pricing.pools import Pool
 _ARBITRAGE = 1e-6
 """Of a tranche's notional. A fall in expected loss that is smaller than this is no arbitrage."""
 _BRACKETS = (1e-3, 0.9, HIGHEST_CORRELATION)
+_FIRST_GUESS, _SECANT_STEPS = 0.35, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,26 +102,36 @@ def remaining(boundaries: Floats, lost: float | Floats, factor: float | Floats) 
 
 def base_tranches(pool: Pool, periods: Periods, boundaries: Floats, correlations: Floats) -> Layers:
     """From 0 to each boundary, at `correlations[boundary, scenario]`. Either axis of those may be 1."""
+    return _base_tranches(pool, periods, boundaries)(correlations)
+
+
+def _base_tranches(pool: Pool, periods: Periods, boundaries: Floats) -> Callable[[Floats], Layers]:
+    """With all that does not depend on the correlations worked out once."""
     factor, count = float(pool.weights.sum()), len(boundaries)
     caps, recovered = remaining(boundaries, pool.lost, factor), pool.weights * pool.recovery
     # A base tranche is written down by the recoveries that exceed what lies above it.
     reached = np.flatnonzero(factor - caps < recovered.sum())
-    rows = np.r_[np.arange(count), reached, reached]
-    means = pool.capped(
+    rows = np.concatenate([np.arange(count), reached, reached])
+    capped = pool.capped(
         np.where(np.arange(len(rows))[:, None] < count, pool.losses, recovered),
-        np.r_[caps, factor - caps[reached], np.ones(len(reached))],
-        np.broadcast_to(correlations, (count, correlations.shape[1]))[rows],
+        np.concatenate([caps, factor - caps[reached], np.ones(len(reached))]),
         periods.ends,
     )
-    losses, above, everything = np.split(means, [count, count + len(reached)])
-    gone = losses.copy()
-    gone[reached] += everything - above
-    # Each period pays on the mean of its two ends. Plain sums, since a matrix product may round each
-    # scenario differently.
-    weights = (periods.premiums + np.append(periods.premiums[1:], 0)) / 2
-    riskless = periods.premiums.sum() - periods.accrued * periods.settlement_discount
-    annuity = caps[:, None] * riskless - (gone * weights).sum(axis=-1)
-    return Layers((np.diff(losses, prepend=0) * periods.loss_discounts).sum(axis=-1), annuity, caps, losses)
+    # What a loss by each period's end adds to the protection, and takes from the premium, which is paid on
+    # the mean of a period's two ends.
+    payments = periods.loss_discounts - np.append(periods.loss_discounts[1:], 0)
+    premiums = (periods.premiums + np.append(periods.premiums[1:], 0)) / 2
+    riskless = caps[:, None] * (periods.premiums.sum() - periods.accrued * periods.settlement_discount)
+
+    def at(correlations: Floats) -> Layers:
+        means = capped(correlations[rows] if len(correlations) > 1 else correlations)
+        # Plain sums, since a matrix product may round each scenario differently.
+        losses, forgone = means[:count], (means * premiums).sum(axis=-1)
+        annuity = riskless - forgone[:count]
+        annuity[reached] -= forgone[count + len(reached) :] - forgone[count : count + len(reached)]
+        return Layers((losses * payments).sum(axis=-1), annuity, caps, losses)
+
+    return at
 
 
 def fit_correlations(
@@ -129,31 +142,45 @@ def fit_correlations(
     Upfronts are on the notional that is left. Where no correlation fits, the nearest stands. A boundary that
     no loss can reach, or that losses have passed, has none: NaN.
     """
-    from scipy.optimize import brentq  # Slow to load, and only tranche quotes need it.
 
-    def base(boundary: float, correlation: float) -> Layers:
-        return base_tranches(pool, periods, np.array([boundary]), np.array([[correlation]]))
+    def worth(base: Layers, k: int) -> float:
+        paid = upfronts[k] * periods.settlement_discount * base.outstanding[0]
+        return float(base.protection[0, 0] - coupons[k] * base.annuity[0, 0] - paid)
 
-    def excess(correlation: float, boundary: float, coupon: float, upfront: float, below: Layers) -> float:
-        above = base(boundary, correlation)
-        value = above.protection - below.protection - coupon * (above.annuity - below.annuity)
-        paid = upfront * periods.settlement_discount * (above.outstanding - below.outstanding)
-        return float(value[0, 0] - paid[0])
+    def excess(base: Callable[[Floats], Layers], k: int, target: float, correlation: float) -> float:
+        return worth(base(np.array([[correlation]])), k) - target
 
     correlations, fits = np.full(len(detachments), np.nan), np.ones(len(detachments), dtype=bool)
-    below = base(0.0, 0.5)
+    below, guess = None, _FIRST_GUESS
     for k, boundary in enumerate(detachments):
         if 0 < boundary - pool.lost < pool.losses.sum():
-            quote = (boundary, coupons[k], upfronts[k], below)
-            # High correlations take the longest, so they are tried last.
-            for ends in pairwise(_BRACKETS):
-                gaps = np.array([excess(end, *quote) for end in ends])
-                if gaps[1] <= 0:
-                    break
-            fits[k] = gaps.prod() <= 0
-            correlations[k] = brentq(excess, *ends, quote, 1e-11) if fits[k] else ends[int(gaps[1] > 0)]
-            below = base(boundary, correlations[k])
+            base = _base_tranches(pool, periods, detachments[k : k + 1])
+            guess, fits[k] = _root(partial(excess, base, k, worth(below, k) if below else 0.0), guess)
+            correlations[k], below = guess, base(np.array([[guess]]))
     return correlations, fits
+
+
+def _root(excess: Callable[[float], float], guess: float) -> tuple[float, bool]:
+    """Of a falling function of the correlation. It is nearly straight, so a few secant steps mostly do."""
+    before = min(guess, _BRACKETS[1] - 0.2)
+    now, was = before + 0.15, excess(before)
+    for _ in range(_SECANT_STEPS):
+        gap = excess(now)
+        step = gap * (now - before) / (gap - was) if gap != was else np.inf
+        before, was, now = now, gap, now - step
+        if not _BRACKETS[0] < now < _BRACKETS[1]:
+            break
+        # The error that is left is of the order of this step times the one before.
+        if abs(step) < 1e-8:
+            return now, True
+
+    from scipy.optimize import brentq  # Slow to load, and seldom needed.
+
+    # High correlations take the longest, so they are tried last.
+    for low, high in pairwise(_BRACKETS):
+        if excess(high) <= 0:
+            return (brentq(excess, low, high, xtol=1e-11), True) if excess(low) >= 0 else (low, False)
+    return HIGHEST_CORRELATION, False
 
 
 def price_tranches(
