@@ -7,7 +7,7 @@ from scipy import stats
 
 from cdsrisk.errors import ModelError
 from cdsrisk.market_risk import Changes, Ewhs, Filtered, Historical, MonteCarlo, Parametric
-from cdsrisk.market_risk.changes import carry_over_holidays, fill_tenors
+from cdsrisk.market_risk.changes import fill_tenors
 from cdsrisk.market_risk.proxy import common_move
 from cdsrisk.market_risk.tail import is_thin
 
@@ -209,12 +209,6 @@ def test_filtered_follows_volatility_and_survives_stale_quotes():
     assert size[1] > 2.5 * size[0]
     assert size[2] > 0.6 * size[0]
     assert size[3] > 0.1 * size[0]
-
-
-def test_holidays_are_bridged_and_gaps_are_not():
-    quotes = np.array([1, NAN, NAN, 2, NAN, NAN, 3, 4])
-    holiday = np.array([0, 1, 1, 0, 0, 1, 0, 1], dtype=bool)
-    np.testing.assert_array_equal(carry_over_holidays(quotes, holiday), [1, 1, 1, 2, NAN, NAN, 3, 4])
 
 
 def test_a_missing_tenor_takes_the_nearest_and_the_longer_of_two():

@@ -265,7 +265,7 @@ HEADER = "date,entity,tenor,spread_bp\n"
         (b'[{"date": "2024-03-14"}]', "JSON"),
         (b"PK\x03\x04 cut short", "damaged workbook"),
         (b"PAR1 cut short", "damaged Parquet"),
-        (gzip.compress(HEADER.encode())[:-9], "damaged gzip"),
+        (gzip.compress(HEADER.encode(), mtime=0)[:-9], "damaged gzip"),
         (HEADER + '2024-03-14,"A,5Y,50\n2024-03-15,A,5Y,50\n', "line 2 opens a quotation mark"),
         (
             HEADER.encode() + "2024-03-14,Société,5Y,50\n".encode() + b"2024-03-15,\xe9,5Y,50",

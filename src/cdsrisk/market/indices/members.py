@@ -73,7 +73,7 @@ def members_on(history: "History", index: Index, curve: int, as_of: np.datetime6
             tiers[member] = quoted.pop()
     found = history.events.triggers(as_of, names, tiers, np.full(len(names), _start(history, index, curve)))
     auction, recovery, settled = found.auction, found.recovery, np.zeros(len(names), dtype=bool)
-    for member in np.flatnonzero(found.happened):
+    for member in np.flatnonzero(found.happened).tolist():
         if np.isnan(recovery[member]):
             recovery[member] = _assumed_recovery(history, names[member], tiers[member], found.date[member])
         if not history.events.stated and found.date[member] + USUAL_WAIT <= as_of:

@@ -149,7 +149,7 @@ def _market_pnl(
         ratios = own_ratios(history, end, book.as_of, whole)
         ratios[count == 1] = roll_ratios(history, history.row(end), book.as_of, book.curves[count == 1])
         ratios = ratios[:, quotes.tenor_columns]
-        unrolled = (np.isnan(ratios) & fresh).any(axis=1)
+        unrolled[:] = (np.isnan(ratios) & fresh).any(axis=1)
         earlier = years_between(book.as_of, standard_maturities(book.as_of, quotes.tenors))
         usable = quoted & (earlier > 0) & (earlier < np.append(earlier[1:], np.inf))
         read = np.where(usable, spreads * np.nan_to_num(ratios, nan=1.0), np.nan)

@@ -87,7 +87,7 @@ def _gather(
             days[start:skip], days[skip:length] = DAY_QUOTED, _PLAIN_DAY
             for tenor in range(len(columns)):
                 column, sums = columns[tenor], found.sums[curve, tenor]
-                moves, largest, squares = 0, 0.0, 0.0
+                moves = largest = squares = 0.0
                 for day in range(skip, length):
                     square = changes[day, column] ** 2
                     moves += marks[day, column] & MOVED > 0
