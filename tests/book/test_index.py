@@ -386,3 +386,27 @@ def test_a_member_is_in_by_its_only_tier_and_in_a_subordinated_index_by_that_one
     assert through.positions.entity.tolist() == ["Bank", "Junior"] * 2
     assert through.positions.seniority.tolist() == ["senior", *["subordinated"] * 3]
     assert through.flagged["awaiting_auction"] == pytest.approx(1 / 21)
+
+
+def test_before_an_auction_an_index_has_the_spread_risk_of_its_survivors():
+    survivor = random_quotes(("Acme",), ("5Y",), days=80)
+    today = survivor["spread_bp"].iloc[-1]
+    quote = 1e4 * spread_from_upfront(DAY, END, 0.01, 0.9 * upfront(DAY, today) + 0.1 * 0.6, 0.4, DISCOUNT)
+    index = survivor.assign(entity="Own", spread_bp=survivor["spread_bp"] * quote / today)
+    settings = settings_of(
+        var={"methods": ["historical", "parametric"], "horizons": ["1D"]},
+        stress={"shocks": [{"name": "wider", "relative": 0.1}]},
+    )
+    history = market(
+        pd.concat([survivor, index]),
+        settings,
+        positions=[position("index", "Own"), position("survivor", notional=0.9 * N)],
+        indices=members("Own", {"Acme": 0.9, "Gone": 0.1}, coupon_bp=100, maturity=pd.Timestamp(END)),
+        credit_events=[{"entity": "Gone", "event_date": "2024-01-02"}],
+    )
+    book = build_book(history, DAY, settings)
+    var = market_var(history, book, settings, SERIAL).tables[VAR].set_index("name")["var"]
+    assert quote > 3 * today
+    assert var["index"].tolist() == pytest.approx(var["survivor"].tolist(), rel=2e-3)
+    shocked = stress_pnl(history, book, settings)["wider"]
+    assert shocked[0] == pytest.approx(shocked[1], rel=2e-3)

@@ -174,6 +174,15 @@ class Book:
         return np.cumsum(self.needed).reshape(self.needed.shape) - 1
 
     @cached_property
+    def moving(self) -> Floats:
+        """Shaped (curve, tenor): the share of each quote that a relative change applies to."""
+        held, shares = self.positions, np.full(self.spreads.shape, np.nan)
+        composite = np.flatnonzero((held.kind > 0) & (held.curve >= 0))
+        for terms, curve in dict(zip(held.terms[composite], held.curve[composite], strict=True)).items():
+            shares[curve] = np.fmax(shares[curve], (terms or Terms()).moving_shares(self))
+        return np.nan_to_num(shares, nan=1.0)
+
+    @cached_property
     def factors(self) -> dict[Factor, Bools]:
         """The risk factors that the instruments bring, and the positions that each moves."""
         factors: dict[Factor, Bools] = {}

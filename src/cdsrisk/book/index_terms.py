@@ -88,6 +88,17 @@ class IndexTerms(Terms):
             calendar=Calendar.of(self.currency),
         )
 
+    def moving_shares(self, book: "Book") -> Floats | float:
+        """The payout of a member that awaits its auction is in the quote, and stands still."""
+        members = self.members
+        if not members.pending.any():
+            return 1.0
+        shares, surviving = np.ones(len(book.tenors)), members.factor - members.weight[members.pending].sum()
+        quoted = self.depends(book, np.array([np.inf]))[0]
+        payout = members.loss(members.pending) / members.factor
+        shares[quoted] = self.quotes(book).survivors_shares(surviving / members.factor, payout)
+        return shares
+
     def constituents(self, history: History, book: "Book", settings: Settings) -> Constituents:
         quoted = ~np.isnan(book.spreads[self.place(book)])
         own = (self.index, self.members, self.curve, self.quotes(book), quoted, self.currency)

@@ -63,6 +63,10 @@ class Terms:
         """The terms of the contract that `valuations` shows."""
         return {}
 
+    def moving_shares(self, book: "Book") -> Floats | float:
+        """By tenor, the share of its own curve's quote that moves with the market."""
+        return 1.0
+
     def with_market_of(self, earlier: "Terms", part: str) -> "Terms":
         """These terms with an earlier day's `volatility` or `correlation`; themselves if they have none."""
         return self

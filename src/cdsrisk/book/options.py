@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ from cdsrisk.pricing.curve_arrays import unit_legs
 from cdsrisk.pricing.dates import days_between, years_between
 from cdsrisk.pricing.options import Underlying, underlying
 from cdsrisk.settings import Settings
+
+if TYPE_CHECKING:
+    from cdsrisk.book.holdings import Book
 
 _POINT = 0.01
 _USUAL_LIFE = np.timedelta64(183, "D")
@@ -48,6 +51,9 @@ class OptionTerms(Terms):
     """Its trade date is known."""
     volatility: Volatility | None
     factor: Factor | None
+
+    def moving_shares(self, book: "Book") -> Floats | float:
+        return self.index.moving_shares(book)
 
     @property
     def by_price(self) -> bool:

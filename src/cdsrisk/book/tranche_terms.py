@@ -156,6 +156,9 @@ class TrancheTerms(Terms):
     def columns(self) -> Mapping[str, object]:
         return {"attachment": self.lower.level, "detachment": self.upper.level}
 
+    def moving_shares(self, book: "Book") -> Floats | float:
+        return self.pool.index.moving_shares(book) if self.pool.quoted else 1.0
+
     @property
     def width(self) -> float:
         return self.upper.level - self.lower.level

@@ -7,12 +7,13 @@ import numpy as np
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.market.indices.catalog import Index
-from cdsrisk.pricing import Calendar, DiscountCurve, spread_from_upfront
+from cdsrisk.pricing import Calendar, DiscountCurve, spread_from_upfront, upfront_from_spread
 from cdsrisk.pricing.conversion import par_spreads
 from cdsrisk.pricing.curve_arrays import fit_curves, unit_legs
 from cdsrisk.pricing.segments import Timeline, build_timeline
 
 _HIGHEST_SPREAD = 10.0
+_BUMP = 1e-6
 
 
 def usual_coupon(index: Index, spread: float) -> float:
@@ -66,6 +67,26 @@ class IndexQuotes:
         terms = (self.date, self.date + self.node_days, self.coupon, upfronts, self.recovery, self.discount)
         spreads = spread_from_upfront(*terms, calendar=self.calendar)
         return np.where(np.isnan(spreads), np.where(upfronts > 0, _HIGHEST_SPREAD, 0.0), spreads)
+
+    def survivors_shares(self, weight: float, payout: float) -> Floats:
+        """By node: the effect of a relative move in the survivors' spread, over that of one in the quote.
+
+        The quote is theirs at a `weight`, and a `payout` besides. A quote too low for that gives 1.
+        """
+        if weight < _BUMP:
+            return np.zeros(len(self.node_days))
+        upfronts = self.upfronts[:, 0]
+        spreads = np.array([self.quoted_spreads(u) for u in ((upfronts - payout) / weight, upfronts)])
+        terms = (
+            self.date,
+            self.date + self.node_days,
+            self.coupon,
+            np.array([spreads * (1 + _BUMP), spreads]),
+        )
+        higher, now = upfront_from_spread(*terms, self.recovery, self.discount, calendar=self.calendar)
+        theirs, whole = higher - now
+        shares: Floats = np.divide(weight * theirs, whole, out=np.ones(len(whole)), where=theirs * whole > 0)
+        return shares
 
     def timeline(self, last_day: float) -> Timeline:
         return build_timeline(self.date, max(last_day, self.node_days[-1]), self.discount, self.calendar)

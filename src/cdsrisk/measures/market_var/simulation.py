@@ -197,14 +197,14 @@ def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: 
         np.minimum(moves, _LARGEST_CHANGE, out=moves)
         if valuation != "linear":
             np.expm1(moves, out=moves)
-    unit = by_position(book, book.spreads) if relative else 1.0
+    unit = by_position(book, book.spreads * book.moving) if relative else 1.0
     pnl = _weigh(book, book.delta() * unit, moves)
     if valuation == "delta_gamma":
         pnl += _weigh(book, book.gamma() * unit**2 / 2, moves**2)
     held = book.positions
     composite = np.flatnonzero(held.priced & (held.kind > 0))
     if pooled := [row for row in composite if held.terms[row] and len(held.terms[row].curves)]:
-        changes = moves * book.spreads[book.needed][:, None] if relative else moves
+        changes = moves * (book.spreads * book.moving)[book.needed][:, None] if relative else moves
         pnl[pooled] = _along(book, np.array(pooled), changes, curved=valuation == "delta_gamma")
     if factors.keys() & book.factors.keys():
         pnl += linear_pnl(book, factors)
@@ -235,6 +235,10 @@ def revalue(
     spreads = np.zeros((*book.spreads.shape, moves.shape[1]))
     today = np.ascontiguousarray(book.spreads)
     _move_spreads(today, book.needed, np.require(moves, np.float64, ["C", "W"]), relative, spreads)
+    if relative and (partly := book.needed & (book.moving != 1)).any():
+        spreads[partly] = today[partly, None] + book.moving[partly, None] * (
+            spreads[partly] - today[partly, None]
+        )
     return book.pnl(spreads, shocks=shocks)
 
 

@@ -31,13 +31,14 @@ def replayed(history: History, book: Book, replay: Replay, settings: Settings) -
     growth = closing / opening - 1
     relative = settings.var.shocks == "relative"
     own = (growth if relative else closing - opening)[book.curves][:, book.tenor_columns]
-    moves = fill_tenors(own[:, :, None], book.tenor_years)[:, :, 0] * (book.spreads if relative else 1)
+    moving = book.spreads * book.moving
+    moves = fill_tenors(own[:, :, None], book.tenor_years)[:, :, 0] * (moving if relative else 1)
     lacking = np.isnan(own).all(axis=1)
     universe = universe_on(history, book.as_of)
     peers = growth[universe.curves, universe.tenors]
     for curve in np.flatnonzero(lacking & settings.var.proxies):
         if group := next(universe.groups(book.curves[curve], ~np.isnan(peers)), None):
-            moves[curve] = np.median(peers[group[1]]) * book.spreads[curve]
+            moves[curve] = np.median(peers[group[1]]) * moving[curve]
     flagged = {
         "proxied": lacking,
         "filled_tenor": ~lacking & (np.isnan(own) & book.needed).any(axis=1),

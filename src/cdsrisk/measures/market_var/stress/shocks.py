@@ -17,7 +17,8 @@ from cdsrisk.settings.var import Shock
 
 def shocked(history: History, book: Book, name: str, shocks: list[Shock], settings: Settings) -> Scenario:
     hits = [_hit(history, shock, book.entity, book.curves, book.notch) for shock in shocks]
-    spreads, recovered = _apply(shocks, hits, book.spreads, book.recovery)
+    moving = book.spreads * book.moving
+    spreads, recovered = _apply(shocks, hits, moving, book.recovery)
     terms, cash = book.positions.terms.copy(), np.zeros(len(book.positions))
     members = partial(_shock_members, history, book, shocks, hits)
     for instrument in book.instruments:
@@ -26,7 +27,7 @@ def shocked(history: History, book: Book, name: str, shocks: list[Shock], settin
     # Which names a shock picks out of an index cannot be told without its members.
     unseen = history.indices.holds(book.entity) & ~_has_members(history, book.entity) & ~np.all(hits, axis=0)
     columns: dict[str, object] = {"scenario": name, "kind": "shock"}
-    moves, flagged = spreads - book.spreads, {"uniform_pool": unseen}
+    moves, flagged = spreads - moving, {"uniform_pool": unseen}
     return Scenario(columns, moves, recovered, flagged, members=(terms, cash) if changed else None)
 
 
