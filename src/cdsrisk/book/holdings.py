@@ -180,7 +180,7 @@ class Book:
         composite = np.flatnonzero((held.kind > 0) & (held.curve >= 0))
         for terms, curve in dict(zip(held.terms[composite], held.curve[composite], strict=True)).items():
             shares[curve] = np.fmax(shares[curve], (terms or Terms()).moving_shares(self))
-        return np.nan_to_num(shares, nan=1.0)
+        return np.where(np.isnan(shares), 1.0, shares)
 
     @cached_property
     def factors(self) -> dict[Factor, Bools]:
