@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cdsrisk.ingest.audit import Audit
 from cdsrisk.ingest.cache import Cache, Contents, Entry
 from cdsrisk.ingest.embedded import rating_changes
 from cdsrisk.ingest.frames import first_days, from_arrow, relabel, sums_at, to_arrow, weekday_numbers
@@ -114,21 +115,58 @@ class AcceptedQuotes:
         return frozenset(names)
 
 
+class _Checked(NamedTuple):
+    audit: Audit
+    ratings: pd.DataFrame
+    latest: pa.Table
+    latest_digest: str
+
+
 def accept_quotes(periods: Sequence[Period], others: Screened, cache: Cache) -> AcceptedQuotes:
-    """A period depends on those before it only through each series' last few quotes."""
-    screened: list[ScreenedPeriod] = []
-    for period in periods:
-        before = screened[-1] if screened else None
-        key = (period.span, period.digest, before and before.facts["latest"], others.bearing_on(period))
-        entry = cache.entry("period", key, partial(_screened, period, before and before.entry, others))
-        screened.append(ScreenedPeriod(period, key, entry, entry["facts"]))
-    return AcceptedQuotes(screened)
+    """A period depends on those before it only through each series' last few quotes.
+
+    So while one is checked, other threads can hash and save the one before.
+    """
+    keys: list[object] = []
+    entries: list[Entry] = []
+
+    def missing() -> Iterator[tuple[Entry, _Checked]]:
+        latest, latest_digest = None, ""
+        for period in periods:
+            before = entries[-1] if entries else None
+            keys.append((period.span, period.digest, latest_digest, others.bearing_on(period)))
+            entries.append(
+                entry := cache.entry("period", keys[-1], partial(_screened, period, before, others))
+            )
+            if entry.is_made:
+                latest, latest_digest = None, entry["facts"]["latest"]
+            else:
+                checked = _checked(period, before["latest"] if before and latest is None else latest, others)
+                latest, latest_digest = checked.latest, checked.latest_digest
+                yield entry, checked
+
+    def save(pair: tuple[Entry, _Checked]) -> None:
+        pair[0].store(_contents(pair[1]))
+
+    list(ALL_CORES(save, missing()))
+    return AcceptedQuotes(
+        list(map(ScreenedPeriod, periods, keys, entries, (each["facts"] for each in entries)))
+    )
 
 
 def _screened(period: Period, before: Entry | None, others: Screened) -> Contents:
+    return _contents(_checked(period, before["latest"] if before else None, others))
+
+
+def _checked(period: Period, earlier: pa.Table | None, others: Screened) -> _Checked:
     ratings = rating_changes(period, others.spelling)
-    audit, latest_rows = screen_quotes(period, before["latest"] if before else None, others)
+    audit, latest_rows = screen_quotes(period, earlier, others)
     latest = audit.rows[_COMPARED].take(latest_rows)
+    return _Checked(audit, ratings, to_arrow(latest), digest(row_hashes(latest, _COMPARED)))
+
+
+def _contents(checked: _Checked) -> Contents:
+    audit, ratings, latest, latest_digest = checked
     quotes, day = audit.accepted(), audit.days[audit.kept]
     place, days = pd.factorize(day, sort=True)
     entity = quotes["entity"].array
@@ -137,12 +175,9 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
     quoted_day, quoted_name = np.nonzero(is_quoted)
     first = first_days(quotes["entity"], day)
     table = to_arrow(quotes)
-    content, stored = ALL_CORES(
-        lambda names: sums_at(place, row_hashes(quotes, names)), [_CONTENT, QUOTES.names]
-    )
     return {
         "facts": {
-            "latest": digest(row_hashes(latest, _COMPARED)),
+            "latest": latest_digest,
             "tally": tally(audit).as_json(),
             "has_ratings": not ratings.empty,
         },
@@ -151,8 +186,8 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
                 "day": days,
                 "rows": np.bincount(place),
                 "entities": is_quoted.sum(axis=1),
-                "hash": content,
-                "stored_hash": stored,
+                "hash": sums_at(place, row_hashes(quotes, _CONTENT)),
+                "stored_hash": sums_at(place, row_hashes(quotes, QUOTES.names)),
             }
         ),
         "first": pa.table({"entity": pa.array(first.index, pa.string()), "day": first.to_numpy()}),
@@ -160,7 +195,7 @@ def _screened(period: Period, before: Entry | None, others: Screened) -> Content
             {"day": days[quoted_day], "entity": pd.Categorical.from_codes(quoted_name, entity.categories)}
         ),
         "quotes": table.take(np.argsort(day, kind="stable")) if (day[1:] < day[:-1]).any() else table,
-        "latest": to_arrow(latest),
+        "latest": latest,
         "ratings": to_arrow(ratings),
         "set_aside": to_arrow(set_aside(audit)),
     }

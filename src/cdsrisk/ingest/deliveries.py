@@ -20,6 +20,7 @@ from cdsrisk.ingest.cache import Cache, Contents, Entry
 from cdsrisk.ingest.cuts import examine_ending
 from cdsrisk.ingest.files import SourceFile
 from cdsrisk.ingest.frames import UNDATED, day_numbers, sums_at, text_column, to_arrow
+from cdsrisk.parallel import ALL_CORES
 from cdsrisk.quality.user_suites import UserSuite
 from cdsrisk.schemas.inputs import QUOTES, RATINGS
 from cdsrisk.schemas.notice import Notice
@@ -183,6 +184,8 @@ def _contents(file: SourceFile, reading: readers.Reading) -> Contents:
         if file.hints and file.hints.vendor:
             rows = rows.assign(vendor=text_column(np.zeros(len(rows), np.int8), [file.hints.vendor]))
     table = to_arrow(rows)
+    pieces = (rows[start : start + _ROWS_A_MEMBER] for start in range(0, len(rows) or 1, _ROWS_A_MEMBER))
+    hashes = np.concatenate(list(ALL_CORES(partial(row_hashes, columns=table.column_names), pieces)))
     if (day[1:] < day[:-1]).any():
         table = table.take(np.argsort(day, kind="stable"))
     tables = {
@@ -199,7 +202,7 @@ def _contents(file: SourceFile, reading: readers.Reading) -> Contents:
         "blank": blank,
         "as_of": np.unique(day_numbers(rows["as_of"].dropna())).tolist() if "as_of" in rows else [],
     }
-    days = _by_day(day, row_hashes(rows, table.column_names), reading.embedded.get(RATINGS.name))
+    days = _by_day(day, hashes, reading.embedded.get(RATINGS.name))
     return {"facts": facts, "days": days, **tables}
 
 
