@@ -21,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 faults: .venv/.dev
-	$(BIN)/python -m tests.faults
+	$(BIN)/python -m tests.faults $(if $(ALL),--all)
 
 docs: .venv/.runtime
 	$(BIN)/python -m cdsrisk.reference docs/reference

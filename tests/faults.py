@@ -1,6 +1,6 @@
 """Kill whole runs and break their storage, and check that nothing is lost.
 
-    python -m tests.faults [--moments 50] [--steps 40]
+    python -m tests.faults [--all]
 
 - A run is killed at every step of its publication, and then at seeded random moments.
 - Every storage call of a publication and of a migration fails in turn with an I/O error. In a whole run,
@@ -9,7 +9,10 @@
 - Files are delivered, corrected, cut, removed and restored in a long random order.
 
 After each fault every table must open in pandas and DuckDB, and the next run must give exactly the files of a
-run that was left alone. It takes an hour or more.
+run that was left alone.
+
+By default every storage call of a publication is tried, and an even sample of the other faults, which takes
+some minutes. `--all` takes over an hour.
 """
 
 import argparse
@@ -91,9 +94,9 @@ def failing_call(number, struck, error=None):
     return hook
 
 
-def fail_each_call(start, folder, action, outcomes, error=None):
+def fail_each_call(start, folder, action, outcomes, error=None, stride=1):
     """The action either succeeds, with the last of the outcomes, or fails and leaves one of them."""
-    for number in itertools.count():
+    for number in itertools.count(0, stride):
         shutil.rmtree(folder, ignore_errors=True)
         shutil.copytree(start, folder)
         struck, done = [], False
@@ -103,7 +106,7 @@ def fail_each_call(start, folder, action, outcomes, error=None):
         assert recovered(folder) in (outcomes[-1:] if done else outcomes), struck
         if not struck:
             break
-    return number
+    return number // stride
 
 
 def recovered(folder):
@@ -161,7 +164,7 @@ def _trial(start, scratch, clean, fault, then_run=True):
     return killed
 
 
-def _break_runs(start, scratch, clean):
+def _break_runs(start, scratch, clean, stride):
     """Whether the run tries again and succeeds, or is refused, it never records `ok` without its figures."""
 
     def place():
@@ -169,10 +172,14 @@ def _break_runs(start, scratch, clean):
         return tuple((each.filename, each.lineno) for each in frames if "/cdsrisk/" in each.filename)[-4:]
 
     def run_until_a_new_place(tried):
-        struck = []
+        struck, seen = [], set()
 
         def hook(name, path):
-            if not struck and (key := repr((name, place()))) not in tried.read_text().splitlines():
+            key = repr((name, place()))
+            if struck or key in seen:
+                return
+            seen.add(key)
+            if len(seen) % stride == 0 and key not in tried.read_text().splitlines():
                 struck.append(key)
                 tried.write_text(f"{tried.read_text()}{key}\n")
                 raise OSError(errno.EIO, os.strerror(errno.EIO), path)
@@ -191,29 +198,35 @@ def _break_runs(start, scratch, clean):
     print(f"Recovered from an I/O error at each of {count} places in a run.", flush=True)
 
 
-def _break_stores(folder):
+def _break_stores(folder, stride):
     from tests.promises.conftest import RELEASES
     from tests.promises.test_stores import kill_migrations, migrate
     from tests.store.test_crashes import CHANGES, make_start
 
-    actions = {"a publication": (make_start(folder / "store"), lambda place: put(place, *CHANGES))}
+    actions = {"a publication": (make_start(folder / "store"), lambda place: put(place, *CHANGES), 1)}
     for release in RELEASES:
         with zipfile.ZipFile(release / "workspace.zip") as archive:
             archive.extractall(folder / release.name)
-        steps = kill_migrations(folder / release.name, folder / "scratch")
+        steps = kill_migrations(folder / release.name, folder / "scratch", stride)
         print(
             f"Recovered from a kill at each of {steps} steps of the migration from {release.name}.",
             flush=True,
         )
-        actions[f"the migration from {release.name}"] = (folder / release.name, migrate)
-    for name, (start, action) in actions.items():
+        actions[f"the migration from {release.name}"] = (
+            folder / release.name,
+            migrate,
+            1 if stride == 1 else 7 * stride,
+        )
+    for name, (start, action, every) in actions.items():
         clean = shutil.copytree(start, folder / name)
         action(clean)
-        calls = fail_each_call(start, folder / "scratch", action, [recovered(start), recovered(clean)])
+        calls = fail_each_call(
+            start, folder / "scratch", action, [recovered(start), recovered(clean)], stride=every
+        )
         print(f"Recovered from an I/O error at each of {calls} storage calls of {name}.", flush=True)
 
 
-def _kill_runs(folder, moments):
+def _kill_runs(folder, moments, stride):
     quotes = small_quotes()
     start = make_workspace(folder / "start", quotes[quotes["date"] < LAST])
     assert survives(lambda: _run(start))
@@ -228,22 +241,21 @@ def _kill_runs(folder, moments):
     assert survives(lambda: _run(reference))
     seconds, clean = time.monotonic() - began, result_files(reference)
 
-    for step in itertools.count():
+    for step in itertools.count(0, stride):
         if not _trial(start, scratch, clean, partial(die_at_step, scratch, step)):
             break
-    print(f"Recovered from a kill at each of {step} steps.", flush=True)
+    print(f"Recovered from a kill at each of {step // stride} steps.", flush=True)
     draws, struck = random.Random(0), 0
     while struck < moments:
         struck += _trial(start, scratch, clean, partial(_die_after, draws.uniform(0, seconds)))
     print(f"Recovered from a kill at each of {struck} random moments.", flush=True)
-    _break_runs(start, scratch, clean)
+    _break_runs(start, scratch, clean, stride)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moments", type=int, default=50)
-    parser.add_argument("--steps", type=int, default=40, help="of the random order of accidents")
-    options = parser.parse_args()
+    parser.add_argument("--all", action="store_true", help="try every fault")
+    stride, moments, accidents = (1, 50, 40) if parser.parse_args().all else (23, 4, 10)
     port = free_port()
     api = f"http://127.0.0.1:{port}/api"
     with tempfile.TemporaryDirectory() as name:
@@ -256,11 +268,11 @@ def main():
             importlib.import_module(module)
         server = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
         with serving(server, f"{api}/health", folder / "server.log"):
-            _kill_runs(folder, options.moments)
-            _break_stores(folder)
+            _kill_runs(folder, moments, stride)
+            _break_stores(folder, stride)
             from tests.flows.test_random_accidents import suffer_accidents
 
-            outcomes = suffer_accidents(folder / "accidents", seed=1, steps=options.steps)
+            outcomes = suffer_accidents(folder / "accidents", seed=1, steps=accidents)
             print(f"Each run equalled a clean one or was refused: {dict(Counter(outcomes))}.")
 
 

@@ -154,7 +154,8 @@ def test_from_cron_a_holiday_is_quiet_and_missed_days_are_made_up(tmp_path, rece
     schedule = f"{NO_WAIT}timezone = 'UTC'\nholidays = [{today}, {today + dt.timedelta(days=1)}]\n"
     workspace_of(tmp_path, random_quotes(days=70, end=days[-1]), schedule + receiver.settings)
     daily(tmp_path, days[0])
-    command = ["run", "--scheduled", "--only", "daily", "--workspace", str(tmp_path)]
+    # Without --debug, the command would quieten the log of every process that a later test starts.
+    command = ["run", "--debug", "--scheduled", "--only", "daily", "--workspace", str(tmp_path)]
     assert [CliRunner().invoke(app, command).exit_code for _ in range(2)] == [0, 0]
     assert (len(table(tmp_path, "runs")), dates_of(tmp_path)) == (3, [str(day) for day in days])
     assert receiver.taken == []

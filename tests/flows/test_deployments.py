@@ -110,7 +110,8 @@ def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     command = ["cdsrisk", "serve", "--workspace", tmp_path, "--port", port]
-    env = {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    # In the home that the tests share, another workspace may have the plain names already.
+    env = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_HOME": str(tmp_path / ".prefect")}
     with serving(command, f"{address}/api/health", tmp_path / "log", env, tmp_path) as server:
         assert "<html" in httpx.get(address, follow_redirects=True).text.lower()
         api = f"{address}/api"

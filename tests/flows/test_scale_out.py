@@ -41,16 +41,17 @@ def test_two_dask_workers_match_threads_though_one_is_killed(tmp_path):
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2)
 
+            names = client.run(lambda dask_worker: dask_worker.name)
+            [doomed] = [place for place, name in names.items() if name == "victim"]
+
             def kill_when_busy():
-                wait_for(
-                    lambda: "build-book" in (tmp_path / "victim.log").read_text(), "the victim to start work"
-                )
+                wait_for(lambda: client.processing().get(doomed), "the victim to be given work")
                 victim.kill()
 
             threading.Thread(target=kill_when_busy, daemon=True).start()
             backfill(*span, str(on_dask))
-            assert victim.poll() is not None
-            assert len(client.nthreads()) == 1
+            assert victim.wait(60) != 0
+            wait_for(lambda: len(client.nthreads()) == 1, "the scheduler to miss the victim")
     assert result_files(on_dask) == result_files(on_threads)
 
 

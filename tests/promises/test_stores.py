@@ -127,16 +127,16 @@ def test_a_migration_changes_no_row_and_happens_once(released_workspace):
 
 
 def test_a_kill_at_any_step_of_a_migration_loses_nothing(released_workspace, tmp_path):
-    """On two tables. `make faults` does the same on all."""
+    """On two tables. `make faults` takes the whole store."""
     for folder in [*released_workspace.glob("outputs/*"), *released_workspace.glob("superseded/*/*")]:
         if folder.name not in ("notices", "limits"):
             shutil.rmtree(folder)
     assert kill_migrations(released_workspace, tmp_path / "struck") > 2 * len(stored(released_workspace))
 
 
-def kill_migrations(start, folder):
+def kill_migrations(start, folder, stride=1):
     before = stored(start)
-    for step in itertools.count():
+    for step in itertools.count(0, stride):
         shutil.rmtree(folder, ignore_errors=True)
         shutil.copytree(start, folder)
         if survives(partial(die_at_step, folder, step), partial(migrate, folder)):
@@ -147,7 +147,7 @@ def kill_migrations(start, folder):
         assert_only_the_format_changed(before, folder)
         assert_every_reader_sees(before, folder)
         assert not list(folder.rglob("*.tmp"))
-    return step
+    return step // stride
 
 
 @pytest.mark.parametrize("committed", [False, True])

@@ -71,7 +71,7 @@ def test_a_disk_that_takes_no_more_leaves_the_store_as_it_was(start):
 
 @pytest.mark.parametrize("error", [None, KeyboardInterrupt()], ids=["I/O error", "signal"])
 def test_no_failed_look_at_a_file_passes_for_its_absence(tmp_path, error):
-    """On one file. `make faults` fails every call of a larger publication and of whole runs."""
+    """On one file. `make faults` fails every call of a larger publication, and calls of whole runs."""
     start = tmp_path / "start"
     start.mkdir()
     clean = shutil.copytree(start, tmp_path / "clean")
