@@ -14,6 +14,7 @@ from cdsrisk.market.closes import LONGEST_CLOSURE, is_holiday, weekdays
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
 from cdsrisk.market.rolls import last_roll, roll_ratios, roll_rows
+from cdsrisk.parallel import Threads
 from cdsrisk.pricing.compiled import kernel
 
 QUOTED, BRIDGED, SHRUNK, UNROLLED, MOVED = 1, 2, 4, 8, 16
@@ -22,7 +23,7 @@ move was scaled down; its change spans a roll whose step is unknown; the quote i
 
 _BEHIND, _AHEAD = 8, 130
 """Further rows that are worked out at once, since the day before or the next dates are often asked for."""
-_LONGEST_KEPT, _SPAN = 800, 200
+_LONGEST_KEPT, _SPAN = 800, 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,12 @@ def in_spans(
     if last - first < _LONGEST_KEPT:
         yield first, last, quote_changes(history, first, last, days, relative)
         return
-    for start in range(first, last + 1, _SPAN):
+
+    def piece(start: int) -> tuple[int, int, QuoteChanges]:
         end = min(start + _SPAN - 1, last)
-        yield start, end, _walk(history, start - overlap, end, days, relative)
+        return start, end, _walk(history, start - overlap, end, days, relative)
+
+    yield from Threads(history.settings.compute.workers)(piece, range(first, last + 1, _SPAN))
 
 
 def like_for_like(history: History, row: int, earlier: int, curves: Ints) -> tuple[Floats, Bools]:
