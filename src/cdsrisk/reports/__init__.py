@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from cdsrisk.reports.blocks import Section
@@ -58,9 +59,8 @@ _DAY = (
     bonds.section,
     counterparties.section,
     baskets.section,
-    quality.section,
 )
-_BACKTEST = (summary.backtest_section, backtest.section, quality.section)
+_BACKTEST = (summary.backtest_section, backtest.section)
 
 
 def render_report(read: Read, as_of: datetime.date, settings: Settings) -> str:
@@ -83,5 +83,9 @@ def _page(
     data: Published,
     notices: Sequence[Notice],
 ) -> str:
-    sections = [section for make in makers if (section := make(data))]
+    # The quotes are millions of rows, which Arrow decodes while Python makes the other sections.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(data.read, "quotes")
+        sections = [section for make in makers if (section := make(data))]
+    sections.append(quality.section(data))
     return render_page(title, subtitle, sections, [n for n in notices if n.severity == "info"])

@@ -40,7 +40,9 @@ def badges(terms: str, material: str | None = None) -> str:
 
 
 def text(values: Iterable[object]) -> Cells:
-    return Cells([f"<td class=t>{escape(value)}" for value in _strings(values)], numeric=False)
+    strings = _strings(values)
+    html = {value: f"<td class=t>{escape(value)}" for value in set(strings)}
+    return Cells([html[value] for value in strings], numeric=False)
 
 
 def prose(values: Iterable[object]) -> Cells:
@@ -120,7 +122,7 @@ def shaded(probabilities: pd.Series, decimals: int) -> Cells:
 
 
 def _figures(values: pd.Series, cell: Callable[[float], str], status: pd.Series | None) -> Cells:
-    reasons = [""] * len(values) if status is None else _strings(status)
+    reasons = _strings(status) if status is not None and values.isna().any() else [""] * len(values)
     html = [
         cell(value) if value == value else f"<td class=none>{badges(reason) or MISSING}"
         for value, reason in zip(values.astype(float).tolist(), reasons, strict=True)

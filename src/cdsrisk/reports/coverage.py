@@ -36,8 +36,19 @@ class Coverage:
         return pd.DataFrame(columns)[quoted > 0].sort_values(["fresh", "name"])
 
 
+def _without_repeats(quotes: pd.DataFrame) -> pd.DataFrame:
+    """A name's tenors stand together and mostly say the same, so one row of each such run will do."""
+    codes = (quotes[column].astype("category").array.codes for column in ("entity", "flags"))
+    differs = np.zeros(len(quotes), dtype=bool)
+    differs[0] = True
+    for values in (quotes["date"].to_numpy().view(np.int64), *codes):
+        differs[1:] |= values[1:] != values[:-1]
+    return quotes[["date", "entity", "flags"]].take(np.flatnonzero(differs))
+
+
 def coverage_of(quotes: pd.DataFrame, as_of: np.datetime64) -> Coverage:
     """Works on integer codes, since there may be millions of quotes."""
+    quotes = _without_repeats(quotes)
     entities, flags = (quotes[column].astype("category").cat for column in ("entity", "flags"))
     dates = quotes["date"].to_numpy().astype("datetime64[D]").view(np.int64)
     start = dates.min()

@@ -9,7 +9,7 @@ from cdsrisk.reports import choices
 from cdsrisk.reports.blocks import Tone
 from cdsrisk.reports.cells import material_flags
 from cdsrisk.reports.glossary import explanation_of
-from cdsrisk.reports.published import Published
+from cdsrisk.reports.published import Published, per_page
 from cdsrisk.reports.sections.backtest import lead_backtests, tested
 from cdsrisk.reports.sections.quality import checks
 from cdsrisk.reports.wording import SIGNIFICANCE, amount, count, day, figure_name, money, words
@@ -24,6 +24,7 @@ _MOST_OF_A_TOPIC = 50
 _WEEK = pd.Timedelta(days=7)
 
 
+@per_page
 def day_notices(data: Published) -> list[Notice]:
     shown = [*_totals(data), *_material(data), *_backtest(data), *_checks(data), *_flows(data)]
     return _with_stored(data, shown)

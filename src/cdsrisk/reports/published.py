@@ -2,7 +2,8 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -19,11 +20,27 @@ class Published:
     """Gives a table by its name. Sections share the frame, and never change it."""
     as_of: datetime.date
     settings: Settings
+    derived: dict[object, Any] = field(default_factory=dict)
 
     def age(self, rows: pd.DataFrame) -> str:
         """A sentence for rows that come from an earlier weekly run, else nothing."""
         oldest = rows["as_of"].min() if "as_of" in rows else pd.NaT
         return f" Weekly figures are as of {day(oldest)}." if oldest < pd.Timestamp(self.as_of) else ""
+
+
+_T = TypeVar("_T")
+
+
+def per_page(derive: Callable[[Published], _T]) -> Callable[[Published], _T]:
+    """Computes once what several sections need."""
+
+    def kept(data: Published) -> _T:
+        if derive not in data.derived:
+            data.derived[derive] = derive(data)
+        result: _T = data.derived[derive]
+        return result
+
+    return kept
 
 
 Panels = Callable[[Published], Sequence[Panel | None]]
