@@ -99,6 +99,8 @@ def timed_run(workspace: Path, flow: str = "daily", env: dict[str, str] | None =
         "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     command = [sys.executable, "-m", "cdsrisk", "run", "--only", flow, "--workspace", str(workspace)]
+    # Otherwise the run's own syncs would wait for the files that this script has just written.
+    os.sync()
     start = time.perf_counter()
     cpu, peak = map(
         float, subprocess.check_output([sys.executable, "-c", measure, *command], env=env).split()

@@ -101,6 +101,15 @@ def test_a_signal_ends_a_run_cleanly(tmp_path, stop):
     assert table(tmp_path, "runs")["status"].tolist() == ["failed"]
 
 
+def test_a_killed_run_leaves_no_server_behind(tmp_path):
+    make_workspace(tmp_path)
+    with background(["cdsrisk", "run"], tmp_path / "log", cwd=tmp_path) as process:
+        wait_for(lambda: len(processes_in(tmp_path)) > 1, "the server to be started")
+        process.kill()
+        wait_for(lambda: not processes_in(tmp_path), "the server to end")
+    assert (tmp_path / "log").read_text() == ""
+
+
 def test_the_run_after_a_kill_in_mid_publication_gives_the_clean_result(tmp_path, prefect_api):
     from cdsrisk.flows.daily import daily
 

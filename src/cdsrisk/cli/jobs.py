@@ -1,12 +1,14 @@
 """`run`, `backfill` and `backtest`: call the flows, then print what they published."""
 
 import datetime as dt
+import importlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from cdsrisk.cli.outcome import print_backtest, print_day
+from cdsrisk.cli.server_process import server_process
 from cdsrisk.cli.terminal import progress
 from cdsrisk.errors import InputError
 from cdsrisk.store.workspace import Workspace, open_workspace
@@ -60,7 +62,12 @@ def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, list[str]]]:
     if not debug:
         # Prefect's log still goes to its server; the terminal gets the outcome alone.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from cdsrisk.cli.server import prefect_api
+    with ExitStack() as stack:
+        embedded = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server_process())
+        from cdsrisk.cli.server import configured_api, prefect_api
 
-    with prefect_api(), progress() as warnings:
-        yield workspace, warnings
+        # The server takes some seconds to start, in which a new day's imports are free.
+        for module in () if configured_api() else ("cdsrisk.flows.daily", "cdsrisk.quality.expectations"):
+            importlib.import_module(module)
+        with prefect_api(embedded), progress() as warnings:
+            yield workspace, warnings

@@ -15,7 +15,7 @@ from prefect.schedules import Cron
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from cdsrisk.cli.server import embedded_server
+from cdsrisk.cli.server import embedded_server, recorded
 from cdsrisk.cli.terminal import say
 from cdsrisk.errors import SettingsError, StoreError
 from cdsrisk.flows.backfill import backfill
@@ -37,7 +37,12 @@ def serve(path: Path, port: int) -> None:
         "backfill": (backfill, None),
         "backtest": (backtest, None),
     }
-    with _only_server(workspace), embedded_server(port, full=True) as address, suppress(KeyboardInterrupt):
+    with (
+        _only_server(workspace),
+        embedded_server(port, full=True) as address,
+        recorded(),
+        suppress(KeyboardInterrupt),
+    ):
         # Servers that share Prefect's home share its deployments, and must not both take a free name.
         with FileLock(get_current_settings().home / "cdsrisk-deploy.lock"):
             suffix = name_suffix(workspace.root)

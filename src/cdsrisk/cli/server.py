@@ -1,7 +1,7 @@
 """The Prefect server that a command talks to.
 
-Without `PREFECT_API_URL` it is Prefect's own server application, run on a thread of this process. Prefect's
-temporary server is a child process instead, which outlives a killed run and drops task history at exit.
+Without `PREFECT_API_URL` it is Prefect's own server application, run on a thread of this process or of a
+child that ends with it. Prefect's temporary server outlives a killed run and drops task history at exit.
 """
 
 import datetime as dt
@@ -16,7 +16,6 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
-import uvicorn
 from filelock import FileLock
 from prefect import get_client, settings
 from prefect.events import emit_event
@@ -30,17 +29,21 @@ _ENDS = ("COMPLETED", "FAILED", "CRASHED")
 _STOPPING = "cdsrisk.server-stopping"
 
 
+def configured_api() -> str | None:
+    return settings.get_current_settings().api.url
+
+
 @contextmanager
-def prefect_api() -> Iterator[None]:
-    """The configured server, else an embedded one for as long as the block lasts."""
-    configured = settings.get_current_settings().api.url
-    if not configured:
-        with embedded_server(port=0, full=False):
+def prefect_api(embedded: Callable[[], str] | None) -> Iterator[None]:
+    """The configured server, else the one at the `embedded` address."""
+    configured = configured_api()
+    if embedded and not configured:
+        with settings.temporary_settings({settings.PREFECT_API_URL: f"{embedded()}/api"}), recorded():
             yield
         return
     if get_client(sync_client=True).api_healthcheck() is not None:
         raise SettingsError(
-            f"The Prefect server at {urlsplit(configured).netloc.rpartition('@')[2]} does not answer. "
+            f"The Prefect server at {urlsplit(str(configured)).netloc.rpartition('@')[2]} does not answer. "
             "Start it, or unset PREFECT_API_URL to use the embedded one."
         )
     yield
@@ -68,16 +71,23 @@ def embedded_server(port: int, full: bool) -> Iterator[str]:
         settings.PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL: 1,
     }
     with listener, settings.temporary_settings(overrides), _serving(listener, full):
-        started = dt.datetime.now(dt.UTC)
-        try:
-            yield address
-        finally:
-            with suppress(httpx.HTTPError):
-                _await_recording(started)
+        yield address
+
+
+@contextmanager
+def recorded() -> Iterator[None]:
+    """End only when the server has stored what the block did."""
+    started = dt.datetime.now(dt.UTC)
+    try:
+        yield
+    finally:
+        with suppress(httpx.HTTPError):
+            _await_recording(started)
 
 
 @contextmanager
 def _serving(listener: socket.socket, full: bool) -> Iterator[None]:
+    import uvicorn
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=not full)

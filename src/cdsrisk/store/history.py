@@ -13,6 +13,7 @@ from cdsrisk.errors import StoreError
 from cdsrisk.market.grid import Grid, Outline, join, lay_out
 from cdsrisk.market.history import History, build_history
 from cdsrisk.market.inputs import Inputs
+from cdsrisk.parallel import ALL_CORES
 from cdsrisk.schemas.inputs import INPUT_TABLES, QUOTES
 from cdsrisk.schemas.table import Table
 from cdsrisk.settings import Settings
@@ -36,7 +37,7 @@ def history_of(tables: Tables, months: Sequence[Part], others: Inputs, settings:
         return spreads
 
     outlines = [Outline(*arrays(month, Outline._fields)) for month in months]
-    grids = (Grid(*arrays(month, [field.name for field in fields(Grid)])) for month in months)
+    grids = ALL_CORES(lambda month: Grid(*arrays(month, [field.name for field in fields(Grid)])), months)
     history = build_history(others, settings, join(outlines, grids), memo)
     kept.prune()
     return history

@@ -53,7 +53,8 @@ def _reader(tables: Tables, as_of: np.datetime64, parts: list[str]) -> Reader:
             month = as_of.astype("datetime64[M]")
             months = [str(each) for each in np.arange(month - _QUOTE_MONTHS, month + 1)]
             rows = tables.read(_COVERAGE, months, categorical=True)
-            return rows[rows["date"] <= as_of]
+            known = rows["date"] <= as_of
+            return rows if known.all() else rows[known]
         if table is WEEKLY_PREMIUMS:
             # The week in progress is dated by the Friday to come.
             friday = np.busday_offset(as_of, 0, roll="forward", weekmask="Fri")
