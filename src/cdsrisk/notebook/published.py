@@ -4,11 +4,13 @@ import datetime as dt
 import difflib
 import os
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from cdsrisk import __version__
 from cdsrisk.errors import StoreError
@@ -90,7 +92,9 @@ class Published:
 
         history, book = steadily(self._workspace.tables, lambda: self._prepared(self._day(date)))
         rows, notices = read_trades(trades, history, self._workspace.settings)
-        answer = book.ask(rows)
+        # The matrices are small, so BLAS's own threads would only spin.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            answer = book.ask(rows)
         answer.attrs["as_of"] = str(book.as_of)
         for message in [*(notice.message for notice in notices), *_left_out(answer)]:
             warnings.warn(message, stacklevel=2)
@@ -156,3 +160,9 @@ def _as_day(date: str | dt.date | np.datetime64) -> np.datetime64:
 def _left_out(answer: pd.DataFrame) -> list[str]:
     names = answer.loc[(answer["scope"] == "position") & answer["after"].isna(), "name"].unique()
     return [f"The trade {name!r} has too little history, so some VaR figures leave it out." for name in names]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes a good part of a question's time."""
+    return ThreadpoolController()
