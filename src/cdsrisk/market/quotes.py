@@ -1,5 +1,6 @@
 """The quotes that stand on a date."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,13 @@ class Quotes:
 def quoted_so_far(history: History, as_of: np.datetime64) -> Bools:
     """Shaped (curve, tenor) as the history is: there has been a quote by the date."""
     return history.first_row <= min(history.row(as_of), len(history.dates) - 1)
+
+
+def quoted_days_before(history: History, date: np.datetime64) -> Iterator[np.datetime64]:
+    """Latest first."""
+    for row in range(min(history.row(date - 1), len(history.dates) - 1), -1, -1):
+        if not np.isnan(history.spreads[row]).all():
+            yield history.dates[row]
 
 
 def latest_quotes(

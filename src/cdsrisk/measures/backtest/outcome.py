@@ -34,7 +34,7 @@ class Outcome:
     closed: Bools
     """That mark is of the period's last day, or only holidays have passed since."""
     shut: Bools
-    """The period held holidays only."""
+    """By weekday of the period: it is a holiday."""
     unrolled: Bools
     """Its P/L has the step of a roll in it."""
     defaulted: Bools

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cdsrisk.book.holdings import Book, build_book, price_listing
 from cdsrisk.market.history import History
+from cdsrisk.market.quotes import quoted_days_before
 from cdsrisk.measures.market_var.estimate import estimates
 from cdsrisk.measures.market_var.tables import figure_rows
 from cdsrisk.parallel import Mapper
@@ -19,7 +20,7 @@ def change_rows(
     history: History, book: Book, var: pd.DataFrame, settings: Settings, mapper: Mapper
 ) -> pd.DataFrame:
     """`var` is today's. The day before is computed afresh, so the split needs no earlier run."""
-    options, previous = settings.var, previous_date(history, book.as_of)
+    options, previous = settings.var, next(quoted_days_before(history, book.as_of), None)
     if previous is None:
         return pd.DataFrame()
     methods: Sequence[str] = options.daily_methods
@@ -46,13 +47,6 @@ def change_rows(
     before = figures(old_book)
     untraded = figures(_untraded(history, old_book, book, settings)) if traded else today
     return _split(before, untraded, today).assign(previous_date=previous)
-
-
-def previous_date(history: History, as_of: np.datetime64) -> np.datetime64 | None:
-    for row in range(min(history.row(as_of), len(history.dates)) - 1, -1, -1):
-        if not np.isnan(history.spreads[row]).all():
-            return np.datetime64(history.dates[row], "D")
-    return None
 
 
 def _untraded(history: History, old: Book, new: Book, settings: Settings) -> Book:

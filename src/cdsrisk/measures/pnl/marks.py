@@ -1,6 +1,6 @@
 """What some positions are worth at a close, also where they have no quotes for it."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -14,6 +14,7 @@ from cdsrisk.book.listing import Listing
 from cdsrisk.book.positions import list_positions
 from cdsrisk.market.discounting import fx_rate
 from cdsrisk.market.history import History
+from cdsrisk.market.quotes import quoted_days_before
 from cdsrisk.settings import Settings
 
 
@@ -80,13 +81,6 @@ def exchange_rates(history: History, date: np.datetime64, currencies: Labels) ->
     codes, distinct = pd.factorize(currencies)
     rates: Floats = np.array([fx_rate(history, date, code) for code in distinct], dtype=np.float64)[codes]
     return rates
-
-
-def quoted_days_before(history: History, date: np.datetime64) -> Iterator[np.datetime64]:
-    """Latest first."""
-    for row in range(min(history.row(date - 1), len(history.dates) - 1), -1, -1):
-        if not np.isnan(history.spreads[row]).all():
-            yield history.dates[row]
 
 
 def last_marks(

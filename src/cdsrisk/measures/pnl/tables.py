@@ -11,7 +11,8 @@ from cdsrisk.book.groups import UNASSIGNED, group_labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import build_scopes
 from cdsrisk.market.history import History
-from cdsrisk.measures.pnl.marks import Marks, open_positions, quoted_days_before
+from cdsrisk.market.quotes import quoted_days_before
+from cdsrisk.measures.pnl.marks import Marks, open_positions
 from cdsrisk.measures.pnl.period import Entries, period_entries
 from cdsrisk.measures.results import Results
 from cdsrisk.schemas.common import TOTAL
