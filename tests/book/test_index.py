@@ -70,7 +70,7 @@ def mark(day, *terms, **named):
 def change(history, entity, day, days=1):
     row, curve = history.row(np.datetime64(day)), history.entity.tolist().index(entity)
     found = quote_changes(history, row, row, days, True)
-    return found.changes[curve, found.days(row, row), history.tenors.index("5Y")].item()
+    return found.changes[curve, history.tenors.index("5Y"), found.days(row, row)].item()
 
 
 def tables(history, day=DAY, settings=SETTINGS):

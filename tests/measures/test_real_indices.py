@@ -39,8 +39,8 @@ def test_without_its_rolls_generic_ig_has_a_thinner_tail(real_data):
     history = history_of(quotes, SETTINGS)
     first, last = (history.row(np.datetime64(day)) for day in ("2021-01-01", "2025-03-31"))
     found = quote_changes(history, first, last, 1, True)
-    quoted = found.marks[0, found.days(first, last), 0] & QUOTED > 0
-    changes = found.changes[0, found.days(first, last), 0][quoted]
+    quoted = found.marks[0, 0, found.days(first, last)] & QUOTED > 0
+    changes = found.changes[0, 0, found.days(first, last)][quoted]
     raw = np.log(quotes.set_index("date")["spread_bp"]).diff()["2021-01-01":"2025-03-31"].to_numpy()
     rolls = abs(changes - raw) > 1e-12
     assert rolls[np.argsort(raw)[-11:]].sum() == 7

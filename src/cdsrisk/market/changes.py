@@ -4,7 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +25,13 @@ move was scaled down; its change spans a roll whose step is unknown; the quote i
 _BEHIND, _AHEAD = 8, 130
 """Further rows that are worked out at once, since the day before or the next dates are often asked for."""
 _LONGEST_KEPT, _SPAN = 800, 160
+_BLOCK = 8
+"""Days that are worked out before they are filed, since a quote's days lie together in memory."""
 
 
 @dataclass(frozen=True, eq=False)
 class QuoteChanges:
-    """Shaped (curve, day, tenor), for all of a history's curves and tenors."""
+    """Shaped (curve, tenor, day), for all of a history's curves and tenors."""
 
     first: int
     """The row of the first day."""
@@ -38,7 +41,7 @@ class QuoteChanges:
 
     @property
     def last(self) -> int:
-        return self.first + int(self.changes.shape[1]) - 1
+        return self.first + int(self.changes.shape[2]) - 1
 
     def days(self, first: int, last: int) -> slice:
         return slice(first - self.first, last + 1 - self.first)
@@ -100,12 +103,32 @@ class _Marks(NamedTuple):
 
 
 def _walk(history: History, first: int, last: int, days: int, relative: bool) -> QuoteChanges:
-    start = max(first - days - LONGEST_CLOSURE, 0)
-    curves, tenors = history.spreads.shape[1:]
-    changes = np.full((curves, last + 1 - first, tenors), np.nan)
-    marks = np.zeros(changes.shape, dtype=np.uint8)
-    if first >= len(history.dates) or last < start:
-        return QuoteChanges(first, changes, marks)
+    shape = history.spreads.shape[1:]
+    changes, marks = (np.empty((*shape, last + 1 - first), kind) for kind in (np.float64, np.uint8))
+    begin, stop = min(max(first, 0), last + 1), max(min(last + 1, len(history.dates)), first)
+    for outside in (slice(begin - first), slice(stop - first, None)):
+        changes[..., outside], marks[..., outside] = np.nan, 0
+    daily = _each_day(history, begin, stop - 1, days, relative)
+    for day in range(begin - first, stop - first, _BLOCK):
+        for table, block in zip((changes, marks), zip(*islice(daily, _BLOCK), strict=True), strict=True):
+            _file(np.stack(block), day, table)
+    return QuoteChanges(first, changes, marks)
+
+
+@kernel()
+def _file(block: NDArray[Any], first: int, table: NDArray[Any]) -> None:
+    """Copy `block[day, curve, tenor]` to `table[curve, tenor, first + day]`."""
+    for curve in range(block.shape[1]):
+        for tenor in range(block.shape[2]):
+            for day in range(len(block)):
+                table[curve, tenor, first + day] = block[day, curve, tenor]
+
+
+def _each_day(
+    history: History, first: int, last: int, days: int, relative: bool
+) -> Iterator[tuple[Floats, NDArray[np.uint8]]]:
+    """The changes and marks of some rows of the history, each shaped (curve, tenor)."""
+    start, curves = max(first - days - LONGEST_CLOSURE, 0), len(history.entity)
     oldest = history.settings.market.max_quote_age_days
     dates = weekdays(history, start, last)
     holiday, rolled = is_holiday(dates, history.settings), roll_rows(history, dates)
@@ -115,25 +138,13 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
     scaled_off: deque[Floats | None] = deque(maxlen=days)
     relabelled: deque[Floats | None] = deque(maxlen=days)
     shifted = set(history.shift_cells[:, 0].tolist())
-    for row in range(start, min(last + 1, len(history.dates))):
+    for row in range(start, last + 1):
         level = np.log(history.spreads[row]) if relative else history.spreads[row].copy()
         before, opening = recent[-1], recent[0]
         now = _Marks(np.empty(level.shape), np.empty(level.shape, np.int64), np.empty(level.shape, bool))
-        # The days that only warm up write to the first, which is then written over.
-        day = max(row - first, 0)
-        has_returned, has_rolled = _step(
-            level,
-            row,
-            holiday[row - start],
-            row - 1 - oldest,
-            rolled[row - start],
-            before,
-            opening,
-            now,
-            changes,
-            marks,
-            day,
-        )
+        change, mark = np.empty(level.shape), np.empty(level.shape, np.uint8)
+        today = row, holiday[row - start], row - 1 - oldest, rolled[row - start]
+        has_returned, has_rolled = _step(level, *today, before, opening, now, change, mark)
         recent.append(now)
         relabelled.append(_relabelling(history, row, level, relative) if row in shifted else None)
         scaled_off.append(None)
@@ -145,7 +156,6 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
             scaled_off[-1] = np.where(returned, move * (1 - 1 / np.sqrt(missed)), 0)
         if row < first:
             continue
-        change, mark = changes[:, day], marks[:, day]
         if has_rolled:
             change[:], unrolled = _move(history, opening, now, now.closed, rolled[row - start], relative)
             mark[unrolled] |= UNROLLED
@@ -156,7 +166,7 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
             if excess is not None:
                 change -= excess
                 mark[excess != 0] |= SHRUNK
-    return QuoteChanges(first, changes, marks)
+        yield change, mark
 
 
 @kernel()
@@ -171,7 +181,6 @@ def _step(
     now: _Marks,
     changes: Floats,
     marks: NDArray[np.uint8],
-    day: int,
 ) -> tuple[bool, bool]:
     """Fill in `now`, and a day's plain changes and marks.
 
@@ -190,10 +199,8 @@ def _step(
                 closed,
             )
             change = latest - opening.level[cell] if closed else math.nan
-            changes[curve, day, tenor] = change
-            marks[curve, day, tenor] = (
-                QUOTED * quoted + BRIDGED * (not opening.closed[cell]) + MOVED * (change != 0)
-            )
+            changes[cell] = change
+            marks[cell] = QUOTED * quoted + BRIDGED * (not opening.closed[cell]) + MOVED * (change != 0)
             has_returned |= quoted and before.row[cell] < lapsed and not math.isnan(before.level[cell])
             has_rolled |= opening.row[cell] < rolled and not math.isnan(change)
     return has_returned, has_rolled

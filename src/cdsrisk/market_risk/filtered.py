@@ -13,9 +13,10 @@ import numpy as np
 from cdsrisk.arrays import Floats
 from cdsrisk.market_risk.changes import Changes
 from cdsrisk.market_risk.historical import Historical
-from cdsrisk.pricing import elementary
-from cdsrisk.pricing.compiled import inner, kernel
-from cdsrisk.pricing.elementary import exp, inlined, log
+from cdsrisk.pricing import elementary, packs
+from cdsrisk.pricing.compiled import inlined, inner, kernel
+from cdsrisk.pricing.elementary import exp, log, within
+from cdsrisk.pricing.packs import WIDE, Pack, load, repeat, store, where
 
 # Volatility blends a fast and a slow mean of |change| ** 1.5, which outliers sway less than a square.
 SLOW_DECAY = 0.98
@@ -42,11 +43,8 @@ PRIOR_DAYS = 10.0
 LARGEST_RELATIVE = 1.5
 """No restated change in the logarithm exceeds both this and the window's largest."""
 
-_LANES = 32
-"""Series whose recursions run side by side, as SIMD instructions."""
-# Where each quantity's lanes start in a flat array. Fixed places show the compiler that they do not overlap.
-_FAST, _SLOW, _LAST, _TREND, _LEVEL, _PRODUCTS, _SQUARES, _FLOOR, _MOVES, _END = range(0, 10 * _LANES, _LANES)
-_MEAN, _SCALE, _SKEW = range(0, 3 * _LANES, _LANES)
+_MEAN, _SCALE, _SKEW = range(0, 3 * WIDE, WIDE)
+"""Where each pack starts in a day's forecast. A lane is a series."""
 
 
 class Response(NamedTuple):
@@ -83,28 +81,28 @@ class Filtered(Historical):
         one_day, longer = (STEADY_ONE_DAY, STEADY_LONGER) if self.steady else (ONE_DAY, LONGER)
         shape = changes.period.shape
         daily = np.require(changes.daily, np.float64, ["C", "W"]).reshape(-1, shape[-1])
-        shocks = changes.period.astype(float, order="C").reshape(daily.shape)
-        _restate(shocks, daily, changes.days, changes.relative, one_day if changes.days == 1 else longer)
+        period = np.require(changes.period, np.float64, ["C", "W"]).reshape(daily.shape)
+        response = one_day if changes.days == 1 else longer
+        shocks = np.empty(daily.shape)
+        _restate(daily, period, changes.days, changes.relative, response, shocks)
         return shocks.reshape(shape)
 
 
-@kernel(elementary)
-def _restate(shocks: Floats, daily: Floats, days: int, relative: bool, response: Response) -> None:
+@kernel(elementary, packs)
+def _restate(
+    daily: Floats, period: Floats, days: int, relative: bool, response: Response, out: Floats
+) -> None:
     count = daily.shape[1]
-    by_day, forecasts = np.empty((count + 1, _LANES)), np.empty((count + 1, 3 * _LANES))
-    state = np.empty(_END)
-    for first in range(0, len(daily), _LANES):
-        _lay_out(daily[first : first + _LANES], by_day)
-        _start(by_day, state)
-        _forecast(by_day, response, LEVEL_EFFECT if relative else 0.0, state, forecasts)
-        block = shocks[first : first + _LANES]
+    by_day, forecasts = np.empty((count + 1, WIDE)), np.empty((count + 1, 3 * WIDE))
+    for first in range(0, len(daily), WIDE):
+        _lay_out(daily[first : first + WIDE], by_day)
+        moves = _forecast(by_day, response, LEVEL_EFFECT if relative else 0.0, forecasts)
         if days > 1:
-            _lay_out(block, by_day)
-        _rescale(by_day, days, LARGEST_RELATIVE if relative else np.inf, response, forecasts)
-        for lane in range(len(block)):
-            if state[_MOVES + lane]:
-                for day in range(count):
-                    block[lane, day] = by_day[day, lane]
+            _lay_out(period[first : first + WIDE], by_day)
+        _rescale(by_day, moves, days, LARGEST_RELATIVE if relative else np.inf, response, forecasts)
+        for lane in range(min(WIDE, len(daily) - first)):
+            for day in range(count):
+                out[first + lane, day] = by_day[day, lane]
 
 
 @inner
@@ -114,89 +112,79 @@ def _lay_out(series: Floats, by_day: Floats) -> None:
         filled = len(series) if day < series.shape[1] else 0
         for lane in range(filled):
             by_day[day, lane] = series[lane, day]
-        for lane in range(filled, _LANES):
+        for lane in range(filled, WIDE):
             by_day[day, lane] = np.nan
 
 
-@inner
-def _start(changes: Floats, state: Floats) -> None:
-    for place in range(_END):
-        state[place] = 0.0
-    for day in range(len(changes)):
-        for lane in range(_LANES):
-            size = abs(changes[day, lane])
-            size = size if size > 0 else 0.0
-            state[_FAST + lane] += size * math.sqrt(size) * (state[_MOVES + lane] < SEED_MOVES)
-            state[_MOVES + lane] += size > 0
-            state[_FLOOR + lane] += size
-    for lane in range(_LANES):
-        moves = state[_MOVES + lane]
-        state[_FAST + lane] = state[_FAST + lane] / min(moves, SEED_MOVES) if moves else 1.0
-        state[_SLOW + lane] = state[_FAST + lane]
-        state[_FLOOR + lane] = math.log(FLOOR * state[_FLOOR + lane] / moves) if moves else 0.0
-
-
-@inner
-def _forecast(
-    changes: Floats, response: Response, level_effect: float, state: Floats, forecasts: Floats
-) -> None:
-    """Fill in the forecast of each change, and of the next. The scale is the logarithm of the volatility."""
-    weight, fast_rate = response.fast_weight, 1 - response.fast_decay
-    for day in range(len(changes)):
-        # Short loops, so that the processor overlaps the long chains of different lanes.
-        for lane in range(_LANES):
-            blend = log(weight * state[_FAST + lane] + (1 - weight) * state[_SLOW + lane]) * (1 / 1.5)
-            scale = blend + level_effect * _within(state[_LEVEL + lane], 1.0)
-            forecasts[day, _SCALE + lane] = max(scale, state[_FLOOR + lane])
-        for lane in range(_LANES):
-            forecasts[day, _SKEW + lane] = exp(forecasts[day, _SCALE + lane])
-        for lane in range(_LANES):
-            volatility = forecasts[day, _SKEW + lane]
-            last, trend, inverse = state[_LAST + lane], state[_TREND + lane], 1 / volatility
-            products, squares = state[_PRODUCTS + lane], state[_SQUARES + lane]
-            slope = (products + PRIOR_DAYS * PRIOR_SLOPE) / (squares + PRIOR_DAYS)
-            forecasts[day, _MEAN + lane] = response.drift * (slope * last + TREND_SHARE * trend)
-            forecasts[day, _SKEW + lane] = response.skew * _within(trend * inverse, 1.0)
-
-            known = not math.isnan(changes[day, lane])
-            change, most = changes[day, lane] if known else 0.0, OUTLIER * volatility
-            # An unchanged quote is no news of calm, so a stale run leaves the volatility where it was.
-            moved, size = change != 0, abs(change) + WIDENING_EXCESS * change
-            state[_FAST + lane] += moved * fast_rate * (size * math.sqrt(size) - state[_FAST + lane])
-            size = min(size, most)
-            state[_SLOW + lane] += moved * (1 - SLOW_DECAY) * (size * math.sqrt(size) - state[_SLOW + lane])
-            tamed, lagged = _within(change, most), last * inverse
-            product = (tamed - TREND_SHARE * trend) * inverse * lagged
-            state[_PRODUCTS + lane] += known * (product - (1 - FIT_DECAY) * products)
-            state[_SQUARES + lane] += known * (lagged * lagged - (1 - FIT_DECAY) * squares)
-            state[_TREND + lane] += known * (1 - TREND_DECAY) * (tamed - trend)
-            state[_LEVEL + lane] += known * (LEVEL_DECAY * change - (1 - LEVEL_DECAY) * state[_LEVEL + lane])
-            state[_LAST + lane] = tamed
-
-
-@inner
-def _rescale(changes: Floats, days: int, least_cap: float, response: Response, forecasts: Floats) -> None:
-    today = len(changes) - 1
-    largest, margin = np.full(_LANES, least_cap), np.zeros(_LANES)
-    for day in range(today):
-        for lane in range(_LANES):
-            size = abs(changes[day, lane])
-            largest[lane] = size if size > largest[lane] else largest[lane]
-            margin[lane] += size >= 0
-    for lane in range(_LANES):
-        margin[lane] = 1 + response.margin * math.sqrt(days / max(margin[lane], 1.0))
-    now = forecasts[today]
-    for end in range(days - 1, today):
-        then, restated = forecasts[end - days + 1], changes[end]
-        for lane in range(_LANES):
-            surprise, skew = restated[lane] - then[_MEAN + lane], now[_SKEW + lane] - then[_SKEW + lane]
-            stretch = response.power * (now[_SCALE + lane] - then[_SCALE + lane])
-            surprise *= margin[lane] * exp(stretch + (skew if surprise > 0 else -skew))
-            restated[lane] = _within(now[_MEAN + lane] + surprise, largest[lane])
+@inlined
+def _on(table: Floats, day: int, place: int) -> Pack:
+    return load(table, day * table.shape[1] + place, WIDE, WIDE)
 
 
 @inlined
-def _within(value: float, bound: float) -> float:
-    """NaN stays NaN."""
-    value = bound if value > bound else value
-    return -bound if value < -bound else value
+def _start(changes: Floats) -> tuple[Pack, Pack, Pack]:
+    """The number of moves, the first mean of their sizes to the power of 1.5, and the least scale."""
+    moves, seed, total = repeat(0.0, WIDE), repeat(0.0, WIDE), repeat(0.0, WIDE)
+    for day in range(len(changes)):
+        size = abs(_on(changes, day, 0))
+        if packs.in_any((moves < SEED_MOVES) & (size > 0)):
+            seed = where((moves < SEED_MOVES) & (size > 0), seed + size * math.sqrt(size), seed)
+        moves, total = where(size > 0, moves + 1, moves), where(size > 0, total + size, total)
+    seed = where(moves > 0, seed / within(moves, SEED_MOVES), 1.0)
+    return moves, seed, where(moves > 0, log(FLOOR * total / moves), 0.0)
+
+
+@inner
+def _forecast(changes: Floats, response: Response, level_effect: float, forecasts: Floats) -> Pack:
+    """Fill in the forecast of each change, and of the next, and count the moves.
+
+    The scale is the logarithm of the volatility.
+    """
+    weight, fast_rate = response.fast_weight, 1 - response.fast_decay
+    moves, fast, floor = _start(changes)
+    slow, last = fast, repeat(0.0, WIDE)
+    trend = level = products = squares = last
+    for day in range(len(changes)):
+        scale = log(weight * fast + (1 - weight) * slow) * (1 / 1.5) + level_effect * within(level, 1.0)
+        scale = where(scale > floor, scale, floor)
+        volatility = exp(scale)
+        inverse, slope = 1 / volatility, (products + PRIOR_DAYS * PRIOR_SLOPE) / (squares + PRIOR_DAYS)
+        store(forecasts, 3 * WIDE * day + _MEAN, response.drift * (slope * last + TREND_SHARE * trend), WIDE)
+        store(forecasts, 3 * WIDE * day + _SCALE, scale, WIDE)
+        store(forecasts, 3 * WIDE * day + _SKEW, response.skew * within(trend * inverse, 1.0), WIDE)
+
+        change, most = _on(changes, day, 0), OUTLIER * volatility
+        # An unchanged quote is no news of calm, so a stale run leaves the volatility where it was.
+        known, moved, size = abs(change) >= 0, abs(change) > 0, abs(change) + WIDENING_EXCESS * change
+        power = size * math.sqrt(size)
+        fast = where(moved, fast + fast_rate * (power - fast), fast)
+        if packs.in_any(size > most):
+            power = where(size > most, most * math.sqrt(most), power)
+        slow = where(moved, slow + (1 - SLOW_DECAY) * (power - slow), slow)
+        tamed, lagged = where(known, within(change, most), 0.0), last * inverse
+        product = (tamed - TREND_SHARE * trend) * inverse * lagged
+        products = where(known, products + (product - (1 - FIT_DECAY) * products), products)
+        squares = where(known, squares + (lagged * lagged - (1 - FIT_DECAY) * squares), squares)
+        trend = where(known, trend + (1 - TREND_DECAY) * (tamed - trend), trend)
+        level = where(known, level + (LEVEL_DECAY * change - (1 - LEVEL_DECAY) * level), level)
+        last = tamed
+    return moves
+
+
+@inner
+def _rescale(
+    changes: Floats, moves: Pack, days: int, least_cap: float, response: Response, forecasts: Floats
+) -> None:
+    today, largest, count = len(changes) - 1, repeat(least_cap, WIDE), repeat(0.0, WIDE)
+    for day in range(today):
+        size = abs(_on(changes, day, 0))
+        largest, count = where(size > largest, size, largest), where(size >= 0, count + 1, count)
+    margin = 1 + response.margin * math.sqrt(days / where(count > 1, count, 1.0))
+    for end in range(days - 1, today):
+        change, start = _on(changes, end, 0), end - days + 1
+        surprise = change - _on(forecasts, start, _MEAN)
+        skew = _on(forecasts, today, _SKEW) - _on(forecasts, start, _SKEW)
+        stretch = response.power * (_on(forecasts, today, _SCALE) - _on(forecasts, start, _SCALE))
+        surprise = surprise * (margin * exp(stretch + where(surprise > 0, skew, -skew)))
+        restated = within(_on(forecasts, today, _MEAN) + surprise, largest)
+        store(changes, end * WIDE, where(moves > 0, restated, change), WIDE)

@@ -29,6 +29,8 @@ class MonteCarlo(Historical):
     """Of a Student-t with the same covariance; None for the normal."""
     decay: float | None = None
     """Of an exponentially weighted covariance; None for the sample's."""
+    window: int = 0
+    """The window's length, where the changes lack its first days."""
 
     def __post_init__(self) -> None:
         if self.degrees_of_freedom is not None and self.degrees_of_freedom <= 2:
@@ -36,7 +38,7 @@ class MonteCarlo(Historical):
 
     def shocks(self, changes: Changes) -> Floats:
         *shape, days = changes.period.shape
-        draws = _draws(days, self.scenarios, self.seed, self.degrees_of_freedom)
+        draws = _draws(max(days, self.window), self.scenarios, self.seed, self.degrees_of_freedom)[-days:]
         return (deviations(changes.period, self.decay).reshape(-1, days) @ draws).reshape(*shape, -1)
 
     def risk(self, pnl: Floats, confidence: Confidences) -> Tail:

@@ -10,11 +10,22 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It is cached as a part of its callers."""
-    options: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    return cast(Function, njit(**_INNER)(function))
+
+
+def summing(function: Function) -> Function:
+    """As `inner`, for a function whose sums may be taken in any order, and so in SIMD lanes."""
+    return cast(Function, njit(fastmath={"reassoc"}, **_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into the loops that call it."""
+    return cast(Function, njit(forceinline=True, **_INNER)(function))
 
 
 def kernel(*sources: ModuleType) -> Callable[[Function], Function]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.pricing import dates, elementary, lanes, segments
+from cdsrisk.pricing import dates, lanes, packs, segments
 from cdsrisk.pricing.compiled import inner, kernel
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.lanes import segment_legs, solve_closed_form, solve_far, solve_series
@@ -41,7 +41,7 @@ class Trades(NamedTuple):
     """Where in the result the value goes."""
 
 
-@kernel(dates, elementary, segments, lanes)
+@kernel(dates, packs, segments, lanes)
 def fit_hazards(
     timeline: Timeline, node_days: Floats, used: Bools, spreads: Floats, losses: Floats, upfronts: Floats
 ) -> tuple[Floats, NDArray[np.int8]]:
@@ -88,7 +88,7 @@ def fit_hazards(
     return hazards, outcomes
 
 
-@kernel(dates, elementary, segments, lanes)
+@kernel(dates, packs, segments, lanes)
 def value_trades(
     timeline: Timeline, node_days: Floats, used: Bools, hazards: Floats, trades: Trades, values: Floats
 ) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from cdsrisk.arrays import Floats
 from cdsrisk.pricing.compiled import inner
 from cdsrisk.pricing.dates import CURVE_YEAR
-from cdsrisk.pricing.elementary import multiply_add
+from cdsrisk.pricing.packs import multiply_add
 from cdsrisk.pricing.segments import (
     ANNUITY,
     PROTECTION,

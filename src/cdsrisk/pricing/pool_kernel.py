@@ -16,14 +16,16 @@ import numpy as np
 
 from cdsrisk.arrays import Floats, Ints
 from cdsrisk.pricing import elementary, packs
-from cdsrisk.pricing.compiled import inner, kernel
-from cdsrisk.pricing.elementary import exp, inlined, log, polynomial
-from cdsrisk.pricing.packs import WIDTH, Pack, load, multiply, multiply_add, repeat, store, subtract
+from cdsrisk.pricing.compiled import inlined, inner, kernel
+from cdsrisk.pricing.elementary import exp, log
+from cdsrisk.pricing.packs import Pack, multiply_add, polynomial
 
 LOWEST_CORRELATION, HIGHEST_CORRELATION = 1e-6, 0.9999
 """The sum's step vanishes at 0 and at 1, so a correlation is held between these."""
 
 _NEGLIGIBLE = 1e-11
+WIDTH = 8
+"""Points of the factor in a pack."""
 _REACH = 7.5
 """In standard deviations. Beyond it the normal distribution is 0 or 1."""
 _STEP = 1.4
@@ -165,6 +167,16 @@ def _aligned(size: int) -> Floats:
 
 
 @inlined
+def _load(array: Floats, place: int) -> Pack:
+    return packs.load(array, place, WIDTH, WIDTH)
+
+
+@inlined
+def _store(array: Floats, place: int, pack: Pack) -> None:
+    packs.store(array, place, pack, WIDTH)
+
+
+@inlined
 def _density(x: float) -> float:
     return exp(-x * x / 2) / math.sqrt(2 * math.pi)
 
@@ -232,7 +244,7 @@ def _series(step: float, cells: int) -> Floats:
     laid_out = _aligned((count - WIDTH + 1) * _TERMS * WIDTH)
     for cell in range(count - WIDTH + 1):
         for power in range(_TERMS):
-            store(laid_out, (cell * _TERMS + power) * WIDTH, load(series, power * count + cell))
+            _store(laid_out, (cell * _TERMS + power) * WIDTH, _load(series, power * count + cell))
     return laid_out
 
 
@@ -272,15 +284,15 @@ def _capped(total: _Sum, grid: _Grid, thresholds: Floats, work: _Work, means: Fl
 def _condition(amounts: Floats, grid: _Grid, first: int, work: _Work) -> None:
     """Each name's chance of default at the pack of points from `first`, and the mean loss there."""
     series, cell, offsets, chances = grid.series, work.cell, work.offset, work.chances
-    mean, shift, last = repeat(0.0), first + grid.cells + WIDTH, 2 * grid.cells + WIDTH + 1
+    mean, shift, last = packs.repeat(0.0, WIDTH), first + grid.cells + WIDTH, 2 * grid.cells + WIDTH + 1
     for name in range(len(amounts)):
         place = min(max(cell[name] + shift, 0), last) * _TERMS * WIDTH
-        offset, chance = repeat(offsets[name]), load(series, place + (_TERMS - 1) * WIDTH)
+        offset, chance = offsets[name], _load(series, place + (_TERMS - 1) * WIDTH)
         for power in range(_TERMS - 2, -1, -1):
-            chance = multiply_add(chance, offset, load(series, place + power * WIDTH))
-        store(chances, name * WIDTH, chance)
-        mean = multiply_add(chance, repeat(amounts[name]), mean)
-    store(work.mean, 0, mean)
+            chance = multiply_add(chance, offset, _load(series, place + power * WIDTH))
+        _store(chances, name * WIDTH, chance)
+        mean = multiply_add(chance, amounts[name], mean)
+    _store(work.mean, 0, mean)
 
 
 @inlined
@@ -289,34 +301,34 @@ def _fall_short(total: _Sum, work: _Work) -> None:
     chances, distribution, names = work.chances, work.distribution, len(total.amounts)
     bottom, top = total.padding, total.padding + math.ceil(total.cap / total.unit)
     for level in range(top):
-        store(distribution, level * WIDTH, repeat(1.0 if level == bottom else 0.0))
+        _store(distribution, level * WIDTH, packs.repeat(1.0 if level == bottom else 0.0, WIDTH))
     added = _add_single_units(chances, names, distribution, bottom, top) if total.single else 0
     _add_names(chances, total.whole, total.split, added, distribution, bottom, top)
-    shortfall = repeat(0.0)
+    shortfall = packs.repeat(0.0, WIDTH)
     for level in range(bottom, top):
-        gap = repeat(total.cap - (level - bottom) * total.unit)
-        shortfall = multiply_add(load(distribution, level * WIDTH), gap, shortfall)
-    store(work.shortfall, 0, shortfall)
+        gap = total.cap - (level - bottom) * total.unit
+        shortfall = multiply_add(_load(distribution, level * WIDTH), gap, shortfall)
+    _store(work.shortfall, 0, shortfall)
 
 
 @inlined
 def _between(low: Pack, high: Pack, share: Pack) -> Pack:
-    return multiply_add(subtract(high, low), share, low)
+    return multiply_add(high - low, share, low)
 
 
 @inlined
 def _add_single_units(chances: Floats, names: int, distribution: Floats, bottom: int, top: int) -> int:
     """Names that each lose one unit, four to a pass, so that most of the work stays in registers."""
     for name in range(0, names - 3, 4):
-        a, b = load(chances, name * WIDTH), load(chances, (name + 1) * WIDTH)
-        c, d = load(chances, (name + 2) * WIDTH), load(chances, (name + 3) * WIDTH)
-        before_a = before_b = before_c = before_d = repeat(0.0)
+        a, b = _load(chances, name * WIDTH), _load(chances, (name + 1) * WIDTH)
+        c, d = _load(chances, (name + 2) * WIDTH), _load(chances, (name + 3) * WIDTH)
+        before_a = before_b = before_c = before_d = packs.repeat(0.0, WIDTH)
         for level in range(bottom, top):
-            old = load(distribution, level * WIDTH)
+            old = _load(distribution, level * WIDTH)
             with_a = _between(old, before_a, a)
             with_b = _between(with_a, before_b, b)
             with_c = _between(with_b, before_c, c)
-            store(distribution, level * WIDTH, _between(with_c, before_d, d))
+            _store(distribution, level * WIDTH, _between(with_c, before_d, d))
             before_a, before_b, before_c, before_d = old, with_a, with_b, with_c
     return names - names % 4
 
@@ -327,15 +339,15 @@ def _add_names(
 ) -> None:
     """A loss between two whole numbers of units is shared between them so as to keep its mean."""
     for name in range(first, len(whole)):
-        chance, jump = load(chances, name * WIDTH), whole[name] * WIDTH
+        chance, jump = _load(chances, name * WIDTH), whole[name] * WIDTH
         if split[name]:
-            further = multiply(chance, repeat(split[name]))
+            further = chance * split[name]
             for place in range((top - 1) * WIDTH, (bottom - 1) * WIDTH, -WIDTH):
-                near = load(distribution, place - jump)
-                step = subtract(load(distribution, place - jump - WIDTH), near)
-                mixed = _between(load(distribution, place), near, chance)
-                store(distribution, place, multiply_add(step, further, mixed))
+                near = _load(distribution, place - jump)
+                step = _load(distribution, place - jump - WIDTH) - near
+                mixed = _between(_load(distribution, place), near, chance)
+                _store(distribution, place, multiply_add(step, further, mixed))
         else:
             for place in range((top - 1) * WIDTH, (bottom - 1) * WIDTH, -WIDTH):
-                near = load(distribution, place - jump)
-                store(distribution, place, _between(load(distribution, place), near, chance))
+                near = _load(distribution, place - jump)
+                _store(distribution, place, _between(_load(distribution, place), near, chance))

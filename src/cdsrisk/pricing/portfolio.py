@@ -15,7 +15,8 @@ from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import flat_value
 from cdsrisk.pricing.kernels import Trades, fit_hazards, value_trades
 from cdsrisk.pricing.lanes import FITTED
-from cdsrisk.pricing.segments import build_timeline, starting_on
+from cdsrisk.pricing.near import value_near
+from cdsrisk.pricing.segments import Timeline, build_timeline, starting_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,27 +120,40 @@ class IsdaPricer:
         self._node_days = np.rint(nodes * CURVE_YEAR)
         days, starts = np.rint(contracts.years * CURVE_YEAR), contracts.start_days
         self._trades = {start: _trades(contracts, days, starts == start) for start in np.unique(starts)}
+        self._starts_forward = np.bincount(curve[starts > 1], minlength=len(quoted)) > 0
         self._last_day = max(days.max(), self._node_days[-1])
 
     def value(
         self, spreads: Floats, recovery: Floats, rate_shift: float, values: Floats, adjusted: Bools
     ) -> None:
-        held, scenarios = self._contracts, spreads.shape[2]
+        held = self._contracts
         discount = held.discount.shifted(rate_shift) if rate_shift else held.discount
         timeline = build_timeline(held.trade_date, self._last_day, discount, held.calendar)
-        loss = 1 - recovery
-        losses = np.repeat(loss[:, None], scenarios, axis=1)
+        loss, far = 1 - recovery, self._starts_forward
+        if (running := self._trades.get(1)) is not None:
+            far = far | value_near(timeline, self._node_days, self._used, spreads, loss, running, values)
+        if far.any():
+            self._value_far(far, timeline, spreads[far], loss[far], values, adjusted)
+
+    def _value_far(
+        self, far: Bools, timeline: Timeline, spreads: Floats, loss: Floats, values: Floats, adjusted: Bools
+    ) -> None:
+        """Fill in what `value_near` has left, from the spreads and losses of the curves concerned."""
+        held, used, place, width = self._contracts, self._used[far], np.cumsum(far) - 1, spreads.shape[2]
+        losses = np.repeat(loss[:, None], width, axis=1)
         hazards, outcomes = fit_hazards(
-            timeline, self._node_days, self._used, spreads, losses, np.zeros((1, 1, scenarios))
+            timeline, self._node_days, used, spreads, losses, np.zeros((1, 1, width))
         )
         for start, trades in self._trades.items():
-            trades = trades._replace(on_default=trades.on_default * loss[trades.curve])
-            value_trades(starting_on(timeline, start), self._node_days, self._used, hazards, trades, values)
+            own = np.flatnonzero(far[trades.curve])
+            curve, rows, found = place[trades.curve[own]], trades.row[own], np.empty((len(own), width))
+            terms = trades.on_default[own] * loss[curve], trades.premium[own], np.arange(len(own))
+            some = Trades(curve, trades.maturity[own], trades.maturity_days, *terms)
+            value_trades(starting_on(timeline, start), self._node_days, used, hazards, some, found)
+            values[rows] = found if start > 1 else np.where(np.isnan(values[rows]), found, values[rows])
         if outcomes.any():
-            so_far = outcomes != FITTED
-            for node in range(1, so_far.shape[1]):
-                so_far[:, node] |= so_far[:, node - 1]
-            adjusted[held.row] = so_far[held.curve, self._covering]
+            so_far, own = np.logical_or.accumulate(outcomes != FITTED, axis=1), far[held.curve]
+            adjusted[held.row[own]] = so_far[place[held.curve[own]], self._covering[own]]
 
 
 def _trades(contracts: Contracts, days: Floats, chosen: Bools) -> Trades:

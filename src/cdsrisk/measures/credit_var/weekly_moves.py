@@ -1,14 +1,19 @@
 """The market scenarios of CreditMetrics: ratios of premiums in consecutive weeks."""
 
+import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints
 from cdsrisk.book.holdings import Book, Shocks
+from cdsrisk.market import changes as market_changes
 from cdsrisk.market.changes import QUOTED, SHRUNK, UNROLLED, QuoteChanges, quote_changes
 from cdsrisk.market.history import History
+from cdsrisk.pricing import elementary, packs
+from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings import Settings
 
 FEWEST_WEEKS = 26
@@ -73,30 +78,38 @@ def weekly_ratios(history: History, book: Book, settings: Settings) -> tuple[Dat
 
 def _by_week(daily: QuoteChanges, monday: int, closes: bool, settings: Settings) -> _Weeks:
     skipped = (monday - daily.first) % _WEEKDAYS
-    count = (daily.changes.shape[1] - skipped) // _WEEKDAYS
     # A move across a long gap comes scaled down to a day's, and here it stands for a week's.
     restored = np.sqrt(min(_WEEKDAYS, settings.market.max_quote_age_days + 1))
-    shape = len(daily.changes), daily.changes.shape[2]
-    ratios, bits = np.empty((count, *shape)), np.zeros((count, *shape), dtype=np.uint8)
-    # Premiums and levels are multiples of the last quote before the week.
-    before = np.full(shape, np.nan)
-    for week, first in enumerate(range(skipped, skipped + count * _WEEKDAYS, _WEEKDAYS)):
-        level, total, quotes = np.ones(shape), np.zeros(shape), np.zeros(shape)
-        for day in range(first, first + _WEEKDAYS):
-            change, marks = daily.changes[:, day].copy(), daily.marks[:, day].copy()
-            change[np.isnan(change)] = 0
-            change[marks & SHRUNK > 0] *= restored
-            level *= np.exp(change)
-            total += (marks & QUOTED) * level
-            quotes += marks & QUOTED
-            bits[week] |= marks
-        premium = np.where(quotes > 0, level if closes else total / np.maximum(quotes, 1), np.nan)
-        ratios[week], before = premium / before, np.where(quotes > 0, premium / level, before)
+    ratios, bits = _premium_ratios(daily.changes, daily.marks, skipped, restored, closes)
     # A roll within a week is partly in that week's average, and partly in the next.
     unrolled = bits & UNROLLED > 0
-    unrolled[1:] |= unrolled[:-1].copy()
-    quoted, unrolled = (np.moveaxis(mask, 0, -1).copy() for mask in (bits & QUOTED > 0, unrolled))
-    return _Weeks(daily.first + skipped, quoted, np.moveaxis(ratios, 0, -1).copy(), unrolled)
+    unrolled[..., 1:] |= unrolled[..., :-1].copy()
+    return _Weeks(daily.first + skipped, bits & QUOTED > 0, ratios, unrolled)
+
+
+@kernel(market_changes, elementary, packs)
+def _premium_ratios(
+    changes: Floats, marks: NDArray[np.uint8], monday: int, restored: float, closes: bool
+) -> tuple[Floats, NDArray[np.uint8]]:
+    """Each whole week's premium over the one before, and the marks of all its days."""
+    curves, tenors, days = changes.shape
+    shape, growth = (curves, tenors, (days - monday) // _WEEKDAYS), np.empty(days)
+    ratios, bits = np.empty(shape), np.zeros(shape, np.uint8)
+    for curve, tenor in np.ndindex(curves, tenors):
+        own, marked, before = changes[curve, tenor], marks[curve, tenor], np.nan
+        for day in range(days):
+            change = own[day] * (restored if marked[day] & SHRUNK else 1.0)
+            growth[day] = elementary.exp(0.0 if math.isnan(change) else change)
+        for week in range(shape[2]):
+            # Premiums and levels are multiples of the last quote before the week.
+            level, total, quotes = 1.0, 0.0, 0
+            for day in range(monday + week * _WEEKDAYS, monday + (week + 1) * _WEEKDAYS):
+                level *= growth[day]
+                total, quotes = total + (marked[day] & QUOTED) * level, quotes + (marked[day] & QUOTED)
+                bits[curve, tenor, week] |= marked[day]
+            premium = (level if closes else total / quotes) if quotes else np.nan
+            ratios[curve, tenor, week], before = premium / before, premium / level if quotes else before
+    return ratios, bits
 
 
 def factor_moves(book: Book, fridays: Dates, settings: Settings) -> tuple[Shocks, Bools]:

@@ -21,6 +21,8 @@ from cdsrisk.schemas.flags import join_flags
 from cdsrisk.settings import Settings
 from cdsrisk.settings.var import BUSINESS_DAYS, Var
 
+YEAR = 260
+"""A window leaves out its days from before the first quote, but keeps at least so many."""
 _BLOCK_CELLS = 1_000_000
 
 
@@ -32,7 +34,7 @@ def build_methods(options: Var) -> Mapping[str, Method]:
         "parametric": Parametric(options.covariance, options.covariance_decay),
         "historical": Historical(),
         "ewhs": Ewhs(options.ewhs_decay),
-        "monte_carlo": MonteCarlo(options.scenarios, options.seed, freedom, decay),
+        "monte_carlo": MonteCarlo(options.scenarios, options.seed, freedom, decay, options.window_days),
         "filtered": Filtered(options.filter == "steady"),
     }
 
@@ -50,8 +52,10 @@ class Estimate:
     simulation: Simulation
     linear: bool
     """Scenarios were priced from sensitivities."""
-    scale: float = 1.0
+    scale: float
     """What the simulated P/L is multiplied by to reach the horizon."""
+    first_day: int
+    """The place of the window's first date among `var.window_days`."""
 
     def pnl(self, rows: Ints) -> Floats:
         """Shaped (row, scenario); NaN where the row has no such scenario."""
@@ -175,12 +179,13 @@ def estimates(
     if not methods:
         return
     factors = find_factors(history, book, options.window_days, settings)
-    daily = build_window(history, factors, options.window_days, 1, settings)
+    length = options.window_days
+    if "spread" in options.factors:
+        length = min(length, max(history.row(book.as_of), YEAR))
+    daily = build_window(history, factors, length, 1, settings)
     basis = {h: BUSINESS_DAYS[h] if options.scaling == "overlapping" else 1 for h in horizons}
     for days in sorted(set(basis.values())):
-        window = (
-            daily if days == 1 else build_window(history, factors, options.window_days, days, settings, daily)
-        )
+        window = daily if days == 1 else build_window(history, factors, length, days, settings, daily)
         coverage = build_coverage(book, window, factors.held_still, detail)
         apart = bool(coverage.one_curve.any())
         simulated = None
@@ -191,6 +196,5 @@ def estimates(
             for horizon in (h for h in horizons if basis[h] == days):
                 scale = np.sqrt(BUSINESS_DAYS[horizon] / days)
                 linear = method.linear or options.valuation != "full"
-                yield Estimate(
-                    name, method, horizon, options.confidence, window, coverage, simulation, linear, scale
-                )
+                found = window, coverage, simulation, linear, scale, options.window_days - length
+                yield Estimate(name, method, horizon, options.confidence, *found)

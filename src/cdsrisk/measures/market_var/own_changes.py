@@ -1,7 +1,7 @@
 """A book's quotes' own changes over a window, each tenor filled from its neighbours. Compiled."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,16 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.market import changes as market_changes
 from cdsrisk.market.changes import BRIDGED, MOVED, QUOTED, SHRUNK, UNROLLED, in_spans
 from cdsrisk.market.history import History
-from cdsrisk.pricing.compiled import inner, kernel
+from cdsrisk.pricing import packs
+from cdsrisk.pricing.compiled import inlined, inner, kernel, summing
+from cdsrisk.pricing.packs import from_bits, to_bits
+
+Marks: TypeAlias = NDArray[np.uint8]
 
 DAY_QUOTED, DAY_OWN, DAY_WHOLE, DAY_REPAYS = 1, 2, 4, 8
 """Bits that mark a curve's day: it has a quote; it has a change too; that change spans no gap at its start;
 it spans a gap in full, so what was borrowed meanwhile comes off it."""
-_PLAIN_DAY = DAY_QUOTED | DAY_OWN | DAY_WHOLE
+_SHRUNK_DAY, _CHANGED_DAY = 16, 32
 COUNT, MOVES, LARGEST, SQUARES, FILLED, ROLLED, ALL = range(7)
 """What is added up for each quote: its own changes, those that moved it, their largest square and their
 squares; then the squares of those taken from another tenor, of those with a roll in them, and of all."""
@@ -25,7 +29,7 @@ squares; then the squares of those taken from another tenor, of those with a rol
 class OwnChanges(NamedTuple):
     changes: Floats
     """Shaped (cell, day), for the quotes that the book needs."""
-    days: NDArray[np.uint8]
+    days: Marks
     """Shaped (curve, day)."""
     sums: Floats
     """Shaped (curve, tenor, statistic). The last three count 1e-300 for a change of 0."""
@@ -41,7 +45,7 @@ def own_changes(history: History, book: Book, length: int, days: int, relative: 
     # Of two tenors equally near, the longer lends, since short tenors are the noisier.
     lenders = np.argsort(np.abs(years[:, None] - years) - 1e-9 * years, axis=1)
     found = OwnChanges(
-        np.full((np.count_nonzero(book.needed), length), np.nan),
+        np.empty((np.count_nonzero(book.needed), length)),
         np.zeros((len(book.curves), length), dtype=np.uint8),
         np.zeros((*book.needed.shape, ALL + 1)),
     )
@@ -63,10 +67,10 @@ def own_changes(history: History, book: Book, length: int, days: int, relative: 
     return found
 
 
-@kernel(market_changes)
+@kernel(market_changes, packs)
 def _gather(
-    daily: tuple[Floats, NDArray[np.uint8], int],
-    period: tuple[Floats, NDArray[np.uint8], int],
+    daily: tuple[Floats, Marks, int],
+    period: tuple[Floats, Marks, int],
     span: int,
     reach: tuple[int, int, int],
     curves: Ints,
@@ -76,100 +80,132 @@ def _gather(
     found: OwnChanges,
 ) -> None:
     """`reach` has the days of the window on which the changes open, and those to add start and stop."""
-    offset, length, cell = reach[0], reach[2] - reach[0], 0
-    start, skip = reach[1] - offset, max(reach[1], span - 1) - offset
-    owed = np.zeros(length + 1)
+    opening, start, stop = reach
+    first, cell = min(max(start, span - 1), stop), 0
+    days, states = (
+        slice(period[2] + first - opening, period[2] + stop - opening),
+        np.empty(stop - start, np.uint8),
+    )
     for curve in range(len(curves)):
-        changes, marks = period[0][curves[curve], period[2] :], period[1][curves[curve], period[2] :]
-        steps, step_marks = daily[0][curves[curve], daily[2] :], daily[1][curves[curve], daily[2] :]
-        days = found.days[curve, offset:]
-        if _is_plain(changes, marks, columns, length):
-            days[start:skip], days[skip:length] = DAY_QUOTED, _PLAIN_DAY
-            for tenor in range(len(columns)):
-                column, sums = columns[tenor], found.sums[curve, tenor]
-                moves = largest = squares = 0.0
-                for day in range(skip, length):
-                    square = changes[day, column] ** 2
-                    moves += marks[day, column] & MOVED > 0
-                    largest, squares = max(largest, square), squares + square
-                _add(sums, length - skip, moves, largest, squares, 0.0, 0.0, squares)
-                if needed[curve, tenor]:
-                    for day in range(skip, length):
-                        found.changes[cell, offset + day] = changes[day, column]
-                    cell += 1
-            continue
-        for day in range(start, length):
-            state, whole, shrunk = 0, False, False
-            for column in columns:
-                if marks[day, column] & QUOTED:
-                    state |= DAY_QUOTED
-                    if day >= skip and not math.isnan(changes[day, column]):
-                        state |= DAY_OWN
-                        whole |= not marks[day, column] & BRIDGED
-                        shrunk |= marks[day, column] & SHRUNK > 0
-            if state & DAY_OWN:
-                state |= DAY_WHOLE if whole else 0 if shrunk else DAY_REPAYS
-            days[day] = state
-        for tenor in range(len(columns)):
-            column, sums, wanted = columns[tenor], found.sums[curve, tenor], needed[curve, tenor]
-            count = moves = largest = squares = filled = rolled = total = 0.0
-            for day in range(length):
-                change, mark = changes[day, column], marks[day, column]
-                # What the tenor has taken from others since its own last quote.
-                owed[day + 1] = 0.0
-                if wanted and math.isnan(steps[day, column]) and not step_marks[day, column] & QUOTED:
-                    owed[day + 1] = owed[day]
-                    for lender in lenders[tenor]:
-                        if not math.isnan(steps[day, lender]):
-                            owed[day + 1] += steps[day, lender]
-                            break
-                if day < skip:
-                    continue
-                if not math.isnan(change):
-                    if mark & QUOTED:
-                        count, moves = count + 1, moves + (mark & MOVED > 0)
-                        largest, squares = max(largest, change * change), squares + change * change
-                    if mark & BRIDGED and not mark & SHRUNK:
-                        change -= owed[day + 1 - span]
-                elif wanted:
-                    for lender in lenders[tenor]:
-                        if not math.isnan(changes[day, lender]):
-                            change, mark = changes[day, lender], marks[day, lender]
-                            filled += (change * change + 1e-300) * (days[day] & DAY_OWN > 0)
-                            break
-                if wanted and not math.isnan(change):
-                    found.changes[cell, offset + day] = change
-                    total += change * change + 1e-300
-                    rolled += (change * change + 1e-300) * (mark & UNROLLED > 0)
-            _add(sums, count, moves, largest, squares, filled, rolled, total)
-            cell += wanted
+        changes, marks = period[0][curves[curve]], period[1][curves[curve]]
+        states[:] = 0
+        for column in columns:
+            _mark_days(changes[column, days], marks[column, days], states[first - start :])
+            for day in range(start, first):
+                states[day - start] |= DAY_QUOTED * (marks[column, period[2] + day - opening] & QUOTED)
+        _settle_days(states, found.days[curve, start:stop])
+        for tenor, column in enumerate(columns):
+            sums = found.sums[curve, tenor]
+            _add_own(changes[column, days], marks[column, days], sums)
+            if not needed[curve, tenor]:
+                continue
+            found.changes[cell, start:first] = np.nan
+            taken, known = found.changes[cell, first:stop], states[first - start :]
+            if _copy(changes[column, days], marks[column, days], known, taken):
+                steps = daily[0][curves[curve]], daily[1][curves[curve], column], daily[2]
+                since = daily[2] + first - opening - span
+                _mend(changes, marks, days.start, steps, since, lenders[tenor], known, taken, sums)
+            sums[ALL] += _squares(taken)
+            cell += 1
 
 
 @inner
-def _add(
-    sums: Floats,
-    count: float,
-    moves: float,
-    largest: float,
-    squares: float,
-    filled: float,
-    rolled: float,
-    total: float,
-) -> None:
+def _mark_days(changes: Floats, marks: Marks, states: Marks) -> None:
+    """Add what one tenor says of each day."""
+    for day in range(len(states)):
+        mark, changed = marks[day], not math.isnan(changes[day])
+        own = DAY_OWN | (0 if mark & BRIDGED else DAY_WHOLE) | (_SHRUNK_DAY if mark & SHRUNK else 0)
+        states[day] |= (_CHANGED_DAY if changed else 0) | (
+            DAY_QUOTED | (own if changed else 0) if mark & QUOTED else 0
+        )
+
+
+@inner
+def _settle_days(states: Marks, days: Marks) -> None:
+    for day in range(len(states)):
+        repays = states[day] & (DAY_OWN | DAY_WHOLE | _SHRUNK_DAY) == DAY_OWN
+        days[day] = states[day] & (DAY_QUOTED | DAY_OWN | DAY_WHOLE) | (DAY_REPAYS if repays else 0)
+
+
+@summing
+def _add_own(changes: Floats, marks: Marks, sums: Floats) -> None:
+    count, moves, largest, squares = 0, 0, 0, 0.0
+    for day in range(len(changes)):
+        own = (marks[day] & QUOTED > 0) & (not math.isnan(changes[day]))
+        square = changes[day] * changes[day] if own else 0.0
+        count, moves = count + own, moves + (own & (marks[day] & MOVED > 0))
+        # Positive numbers rank as their bits do, and the largest of whole numbers is found in SIMD lanes.
+        largest, squares = max(largest, to_bits(square)), squares + square
     sums[COUNT] += count
     sums[MOVES] += moves
-    sums[LARGEST] = max(sums[LARGEST], largest)
+    sums[LARGEST] = max(sums[LARGEST], from_bits(largest))
     sums[SQUARES] += squares
-    sums[FILLED] += filled
-    sums[ROLLED] += rolled
-    sums[ALL] += total
 
 
 @inner
-def _is_plain(changes: Floats, marks: NDArray[np.uint8], columns: Ints, length: int) -> bool:
-    """Whether every tenor has its own change on every day, so that nothing needs mending."""
-    for day in range(length):
-        for column in columns:
-            if marks[day, column] & ~MOVED != QUOTED or math.isnan(changes[day, column]):
-                return False
-    return True
+def _copy(changes: Floats, marks: Marks, states: Marks, taken: Floats) -> int:
+    """Says how many of the changes need mending."""
+    count = 0
+    for day in range(len(changes)):
+        taken[day], changed = changes[day], states[day] & _CHANGED_DAY > 0
+        count += changed & (math.isnan(changes[day]) | (marks[day] & (BRIDGED | UNROLLED) > 0))
+    return count
+
+
+@summing
+def _squares(changes: Floats) -> float:
+    total = 0.0
+    for day in range(len(changes)):
+        total += 0.0 if math.isnan(changes[day]) else changes[day] * changes[day] + 1e-300
+    return total
+
+
+@inner
+def _mend(
+    changes: Floats,
+    marks: Marks,
+    first: int,
+    steps: tuple[Floats, Marks, int],
+    since: int,
+    lenders: Ints,
+    states: Marks,
+    taken: Floats,
+    sums: Floats,
+) -> None:
+    """Fill a tenor's gaps from the others, and take what it so borrowed off its next own change.
+
+    The first of the `lenders` is the tenor itself. Day 0 is at `first` in `changes[tenor, day]`,
+    and its change starts at `since` among the daily `steps`.
+    """
+    for day in range(len(taken)):
+        mark, missing = marks[lenders[0], first + day], math.isnan(taken[day])
+        if not states[day] & _CHANGED_DAY or not (missing or mark & (BRIDGED | UNROLLED)):
+            continue
+        if missing:
+            lender = _lender(changes, lenders, first + day)
+            taken[day], mark = changes[lender, first + day], marks[lender, first + day]
+            sums[FILLED] += (taken[day] ** 2 + 1e-300) * (states[day] & DAY_OWN > 0)
+        elif mark & BRIDGED and not mark & SHRUNK:
+            taken[day] -= _owed(*steps, since + day, lenders)
+        sums[ROLLED] += (taken[day] ** 2 + 1e-300) * (mark & UNROLLED > 0)
+
+
+@inner
+def _owed(steps: Floats, marks: Marks, earliest: int, last: int, lenders: Ints) -> float:
+    """What a tenor has taken from others, from its own last quote to a day."""
+    first, owed = last + 1, 0.0
+    while first > earliest and math.isnan(steps[lenders[0], first - 1]) and not marks[first - 1] & QUOTED:
+        first -= 1
+    for day in range(first, last + 1):
+        step = steps[_lender(steps, lenders, day), day]
+        owed += 0.0 if math.isnan(step) else step
+    return owed
+
+
+@inlined
+def _lender(changes: Floats, lenders: Ints, day: int) -> int:
+    """The first that has a change on the day; else the last."""
+    place = 0
+    while place < len(lenders) - 1 and math.isnan(changes[lenders[place], day]):
+        place += 1
+    return int(lenders[place])

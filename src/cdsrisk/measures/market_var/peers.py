@@ -135,7 +135,7 @@ def _find_peers(history: History, as_of: np.datetime64, length: int, days: int) 
     universe, last = universe_on(history, as_of), history.row(as_of)
     pieces = []
     for start, end, found in in_spans(history, last - length + 1, last, days, True):
-        cells = universe.curves, found.days(start, end), universe.tenors
+        cells = universe.curves, universe.tenors, found.days(start, end)
         pieces.append((found.changes[cells], found.marks[cells]))
     changes, marks = (np.hstack(part) for part in zip(*pieces, strict=True))
     # A move across a gap is no move of one horizon, so it is not lent.

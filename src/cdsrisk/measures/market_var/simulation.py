@@ -15,7 +15,7 @@ from cdsrisk.measures.market_var.coverage import by_position
 from cdsrisk.measures.market_var.factors import BookFactors, linear_pnl
 from cdsrisk.measures.market_var.window import Window
 from cdsrisk.parallel import Mapper
-from cdsrisk.pricing import elementary
+from cdsrisk.pricing import elementary, packs
 from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings.var import Var
 
@@ -242,7 +242,7 @@ def revalue(
     return book.pnl(spreads, shocks=shocks)
 
 
-@kernel(elementary)
+@kernel(elementary, packs)
 def _move_spreads(today: Floats, needed: Bools, moves: Floats, relative: bool, spreads: Floats) -> None:
     cell = 0
     for curve, tenor in np.ndindex(needed.shape):

@@ -57,7 +57,7 @@ def distribution_rows(estimate: Estimate, detail: bool) -> pd.DataFrame:
             **_row_names(scopes, rows[row]),
             "method": estimate.name,
             "horizon": estimate.horizon,
-            "scenario": scenario,
+            "scenario": scenario + estimate.first_day * is_history,
             "scenario_date": estimate.window.dates[scenario] if is_history else np.datetime64("NaT", "s"),
             "probability": probability[row, scenario],
             "pnl": outcomes[row, scenario],

@@ -9,20 +9,19 @@ from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Historical
 from cdsrisk.market_risk.tail import is_thin
-from cdsrisk.measures.market_var.estimate import Estimate, estimates
+from cdsrisk.measures.market_var.estimate import YEAR, Estimate, estimates
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES
 from cdsrisk.measures.market_var.tables import figure_keys
 from cdsrisk.parallel import Mapper
 from cdsrisk.schemas.flags import join_flags
 from cdsrisk.settings import Settings
 
-_YEAR = 260
 _FULL_ENOUGH = 0.8
 """A year competes if it has this share of the changes of the fullest, since a few days have a harsh tail."""
 
 
 def worst_year_rows(history: History, book: Book, settings: Settings, mapper: Mapper) -> pd.DataFrame:
-    all_history = settings.var.model_copy(update={"window_days": max(history.row(book.as_of), _YEAR)})
+    all_history = settings.var.model_copy(update={"window_days": max(history.row(book.as_of), YEAR)})
     longest, horizon = settings.model_copy(update={"var": all_history}), settings.stress.horizon
     (estimate,) = estimates(history, book, longest, ["historical"], [horizon], mapper, detail=False)
     scopes, confidence = estimate.coverage.scopes, estimate.confidence
@@ -42,7 +41,7 @@ def worst_year_rows(history: History, book: Book, settings: Settings, mapper: Ma
             **figure_keys(scopes, confidence),
             "horizon": horizon,
             "start_date": np.where(missing, np.datetime64("NaT"), dates[first]).ravel(),
-            "end_date": np.where(missing, np.datetime64("NaT"), dates[first + _YEAR - 1]).ravel(),
+            "end_date": np.where(missing, np.datetime64("NaT"), dates[first + YEAR - 1]).ravel(),
             "var": var.ravel(),
             "es": es.ravel(),
             "observations": count.ravel(),
@@ -55,7 +54,7 @@ def worst_year_rows(history: History, book: Book, settings: Settings, mapper: Ma
 
 def _worst(pnl: Floats, confidence: tuple[float, ...]) -> tuple[Ints, Floats, Floats, Ints]:
     """For each confidence: the worst year's first day, VaR, ES and count. ES, then recency, breaks ties."""
-    years = sliding_window_view(pnl, _YEAR)
+    years = sliding_window_view(pnl, YEAR)
     count = (~np.isnan(years)).sum(axis=1)
     competes = (count >= max(_FULL_ENOUGH * count.max(), FEWEST_CHANGES))[:, None]
     tail = Historical().risk(np.where(competes, years, np.nan), confidence)
@@ -68,4 +67,4 @@ def _borrows(estimate: Estimate, first: Ints) -> Bools:
     """By (row, confidence): a change in the chosen year is a proxy's."""
     coverage = estimate.coverage
     borrowed = coverage.borrowed & coverage.days
-    return np.take_along_axis(sliding_window_view(borrowed, _YEAR, axis=1).any(axis=2), first, axis=1)
+    return np.take_along_axis(sliding_window_view(borrowed, YEAR, axis=1).any(axis=2), first, axis=1)

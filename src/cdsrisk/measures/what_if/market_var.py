@@ -177,7 +177,7 @@ def _published_sums(
             # Where no book is named, the total is the only one.
             own = found.get((name, *row), found.get((name, TOTAL, TOTAL, row[2])))
             if own is not None and sums[row].positions:
-                pnl[place, scenario[own]] = outcome[own]
+                pnl[place, scenario[own] - linear.first_day * method.dated] = outcome[own]
         tail = method.risk(pnl, linear.confidence)
         # A curve alone may have other scenarios than it has in a sum.
         pnl[linear.coverage.one_curve] = np.nan
