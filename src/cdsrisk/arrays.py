@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the mathematics passes around."""
+"""Names for the kinds of array that the mathematics passes around, and what NumPy lacks for them."""
 
 from typing import TypeAlias
 
@@ -10,3 +10,11 @@ Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Dates: TypeAlias = NDArray[np.datetime64]
 Labels: TypeAlias = NDArray[np.object_]
+
+
+def distinct_rows(mask: Bools) -> tuple[Bools, Ints]:
+    """The patterns that occur, and each row's. It is many times as fast as `np.unique` along an axis."""
+    packed = np.packbits(mask, axis=1).copy(order="C")
+    keys = packed.view(f"S{packed.shape[1]}")[:, 0]
+    _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
+    return mask[first], pattern

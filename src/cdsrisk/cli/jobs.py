@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from cdsrisk.cli.outcome import print_backtest, print_day
-from cdsrisk.cli.server_process import server_process
-from cdsrisk.cli.terminal import progress
+from cdsrisk.cli.server_process import importing, server_process
+from cdsrisk.cli.terminal import Progress
 from cdsrisk.errors import InputError
 from cdsrisk.store.workspace import Workspace, open_workspace
 
@@ -23,7 +23,7 @@ def run(
     accept_loss: bool = False,
 ) -> None:
     slot = dt.datetime.now(dt.UTC) if scheduled else None
-    with _flows(path, debug) as (workspace, logged):
+    with _flows(path, debug) as (workspace, progress):
         if only != "weekly":
             from cdsrisk.flows.daily import daily
 
@@ -32,27 +32,27 @@ def run(
             from cdsrisk.flows.weekly import weekly
 
             as_of = weekly(str(workspace.root), date, slot, accept_loss)
-    print_day(workspace, as_of, logged)
+        print_day(workspace, as_of, progress.stop())
 
 
 def backfill(path: Path, start: dt.date, end: dt.date, debug: bool, accept_loss: bool) -> None:
-    with _flows(path, debug) as (workspace, logged):
+    with _flows(path, debug) as (workspace, progress):
         from cdsrisk.flows.backfill import backfill
 
         as_of = backfill(start, end, str(workspace.root), accept_loss)
-    print_day(workspace, as_of, logged)
+        print_day(workspace, as_of, progress.stop())
 
 
 def backtest(path: Path, start: dt.date | None, end: dt.date | None, debug: bool, accept_loss: bool) -> None:
-    with _flows(path, debug) as (workspace, logged):
+    with _flows(path, debug) as (workspace, progress):
         from cdsrisk.flows.backtest import backtest
 
         as_of = backtest(str(workspace.root), start, end, accept_loss)
-    print_backtest(workspace, as_of, logged)
+        print_backtest(workspace, as_of, progress.stop())
 
 
 @contextmanager
-def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, list[str]]]:
+def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, Progress]]:
     workspace = open_workspace(path)
     if workspace.inputs.is_local and not workspace.inputs.exists(""):
         raise InputError(
@@ -64,10 +64,12 @@ def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, list[str]]]:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:
         embedded = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server_process())
-        from cdsrisk.cli.server import configured_api, prefect_api
+        with importing():
+            from cdsrisk.cli.server import configured_api, prefect_api
 
-        # The server takes some seconds to start, in which a new day's imports are free.
-        for module in () if configured_api() else ("cdsrisk.flows.daily", "cdsrisk.quality.expectations"):
-            importlib.import_module(module)
-        with prefect_api(embedded), progress() as warnings:
-            yield workspace, warnings
+            # The server takes some seconds to start, in which a new day's imports are free.
+            for module in () if configured_api() else ("cdsrisk.flows.daily", "cdsrisk.quality.expectations"):
+                importlib.import_module(module)
+        # The outcome is printed while the server records the run.
+        with prefect_api(embedded), Progress() as progress:
+            yield workspace, progress

@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from cdsrisk.errors import SettingsError
 
@@ -40,18 +40,30 @@ def server_process() -> Iterator[Callable[[], str]]:
                 child.kill()
 
 
+@contextmanager
+def importing() -> Iterator[None]:
+    """Modules are never garbage, so the collector need not scan their million objects, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _serve() -> None:
     # The command gets these too, and needs the server to record how its run ended.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
-    gc.set_threshold(100_000)
     to_command, sys.stdout = sys.stdout, sys.stderr
-    from cdsrisk.cli.server import configured_api, embedded_server
-
-    if configured_api():
-        return
     try:
-        with embedded_server(port=0, full=False) as address:
+        with ExitStack() as stack:
+            with importing():
+                from cdsrisk.cli.server import configured_api, embedded_server
+
+                if configured_api():
+                    return
+                address = stack.enter_context(embedded_server(port=0, full=False))
             print(address, file=to_command, flush=True)
             sys.stdin.read()
     except SettingsError as error:

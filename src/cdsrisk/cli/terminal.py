@@ -2,14 +2,12 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 from rich.cells import cell_len
 from rich.console import Console
-from rich.status import Status
 from rich.text import Text
 
 _NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?")
@@ -37,25 +35,29 @@ def table_lines(rows: pd.DataFrame) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
 
-@contextmanager
-def progress() -> Iterator[list[str]]:
-    """Show the flows' latest log line on a terminal. Yields the list that gathers their warnings."""
-    with Console(stderr=True).status("Starting") as status:
-        handler = _Progress(status)
-        for name in _RUN_LOGGERS:
-            logging.getLogger(name).addHandler(handler)
-        try:
-            yield handler.warnings
-        finally:
-            for name in _RUN_LOGGERS:
-                logging.getLogger(name).removeHandler(handler)
+class Progress(logging.Handler):
+    """Shows the flows' latest log line on a terminal, and gathers their warnings."""
 
-
-class _Progress(logging.Handler):
-    def __init__(self, status: Status) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.status = status
+        self.status = Console(stderr=True).status("Starting")
         self.warnings: list[str] = []
+
+    def __enter__(self) -> Self:
+        self.status.start()
+        for name in _RUN_LOGGERS:
+            logging.getLogger(name).addHandler(self)
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.stop()
+
+    def stop(self) -> list[str]:
+        """Clear the line, and give the warnings."""
+        for name in _RUN_LOGGERS:
+            logging.getLogger(name).removeHandler(self)
+        self.status.stop()
+        return self.warnings
 
     def emit(self, record: logging.LogRecord) -> None:
         if "cdsrisk" not in Path(record.pathname).parts[-3:]:

@@ -10,12 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
+from cdsrisk.parallel import ALL_CORES
 from cdsrisk.schemas.inputs import QUOTED
 from cdsrisk.schemas.tenors import tenor_years
 
 BASIS_POINT = 1e-4
 
 _STANDARD_COUPONS = (0.01, 0.05)
+_FILLED_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +108,12 @@ def join(outlines: Sequence[Outline], grids: Iterable[Grid]) -> Grid:
     tenors = sorted(sorted({tenor for each in outlines for tenor in each.tenors.tolist()}), key=tenor_years)
     places = {key: place for place, key in enumerate(map(tuple, curves.tolist()))}
     shape = (len(dates), len(curves), len(tenors))
-    quotes, stale, recovery = np.full(shape, np.nan), np.zeros(shape, dtype=bool), np.full(shape[:2], np.nan)
+    quotes, stale, recovery = _blank(shape), np.zeros(shape, dtype=bool), _blank(shape[:2])
     coupons, shifts = np.empty((0, *shape[1:])), []
     first_row, shift_cells, filled = np.full(shape[1:], len(dates)), [], 0
     for grid in grids:
         if len(grid.coupons) and not len(coupons):
-            coupons = np.full(shape, np.nan)
+            coupons = _blank(shape)
         start = int(np.searchsorted(dates, grid.dates[0]))
         rows, whole = slice(start, start + len(grid.dates)), len(grid.curves) == len(curves)
         curve = (
@@ -136,6 +138,13 @@ def join(outlines: Sequence[Outline], grids: Iterable[Grid]) -> Grid:
         filled = rows.stop
     shifted_by = np.concatenate(shift_cells), np.concatenate(shifts)
     return Grid(dates, curves, np.array(tenors), quotes, stale, coupons, recovery, first_row, *shifted_by)
+
+
+def _blank(shape: tuple[int, ...]) -> Floats:
+    """Filled on all cores, since the first write to fresh memory is much of the time to load a history."""
+    table = np.empty(shape)
+    list(ALL_CORES(lambda part: part.fill(np.nan), np.array_split(table, table.size // _FILLED_AT_ONCE + 1)))
+    return table
 
 
 def _coupons(quotes: pd.DataFrame) -> Floats:

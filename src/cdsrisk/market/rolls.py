@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from cdsrisk.arrays import Dates, Floats, Ints
+from cdsrisk.arrays import Dates, Floats, Ints, distinct_rows
 from cdsrisk.market.history import History
 from cdsrisk.pricing.dates import standard_maturities, years_between
 
@@ -63,7 +63,7 @@ def own_ratios(history: History, date: np.datetime64, other_date: np.datetime64,
     # Of two tenors with one maturity, the longer counts.
     quoted = ~np.isnan(spreads) & (own > 0) & (own < np.append(own[1:], np.inf))
     ratios = np.ones(spreads.shape)
-    patterns, pattern = np.unique(quoted, axis=0, return_inverse=True)
+    patterns, pattern = distinct_rows(quoted)
     for number in np.flatnonzero(patterns.sum(axis=1) > 1):
         tenors, rows = patterns[number], np.flatnonzero(pattern == number)[:, None]
         nodes, quotes, wanted = own[tenors], spreads[rows, tenors], np.maximum(other[tenors], 0)

@@ -30,7 +30,7 @@ _INDEX = ir.IntType(32)
 class _PackType(types.Type):
     def __init__(self, element: Any, width: int) -> None:
         self.element, self.width = element, width
-        super().__init__(f"pack({element}, {width})")
+        super().__init__(f"pack({element}, {width})")  # type: ignore[no-untyped-call]
 
 
 @register_model(_PackType)

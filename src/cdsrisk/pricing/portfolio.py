@@ -152,7 +152,10 @@ class IsdaPricer:
             value_trades(starting_on(timeline, start), self._node_days, used, hazards, some, found)
             values[rows] = found if start > 1 else np.where(np.isnan(values[rows]), found, values[rows])
         if outcomes.any():
-            so_far, own = np.logical_or.accumulate(outcomes != FITTED, axis=1), far[held.curve]
+            so_far, own = (
+                np.logical_or.accumulate(outcomes != FITTED, axis=1),
+                np.flatnonzero(far[held.curve]),
+            )
             adjusted[held.row[own]] = so_far[place[held.curve[own]], self._covering[own]]
 
 

@@ -18,7 +18,7 @@ from cdsrisk.market.history import History
 from cdsrisk.measures.results import Results
 from cdsrisk.parallel import SERIAL, Chunk, Mapper, Result, Threads, usable_cores
 from cdsrisk.settings import Settings
-from cdsrisk.tasks.step import step
+from cdsrisk.tasks.step import as_task
 
 Figures = Callable[[History, np.datetime64, Settings, Mapper], Results]
 
@@ -53,7 +53,7 @@ class Dask:
             yield pending.popleft().result()
 
 
-@step
+@as_task
 def compute_chunk(work: Callable[[], Any]) -> Any:
     return work()
 

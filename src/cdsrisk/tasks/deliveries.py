@@ -35,7 +35,8 @@ def scheduled_date(run: Run, slot: dt.datetime | None) -> np.datetime64 | None:
     run.set_date(due)
     run.patient = True
     try:
-        await_quotes.with_options(
+        step(
+            await_quotes,
             retries=schedule.late_retries,
             retry_delay_seconds=schedule.late_retry_seconds,
             retry_condition_fn=lambda _task, _run, state: isinstance(state.data, LateDataError),
@@ -48,7 +49,6 @@ def scheduled_date(run: Run, slot: dt.datetime | None) -> np.datetime64 | None:
     return due
 
 
-@step
 def await_quotes(workspace: Workspace, due: np.datetime64) -> None:
     """The workspace is free for other runs between looks."""
     with writer_lock(workspace, patient=True):

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
-from prefect import Task
-
 from cdsrisk.book import holdings
 from cdsrisk.measures import baskets, bonds, capital, exposure, indices, limits, pnl, stakes, valuation
 from cdsrisk.measures import credit_var as credit
@@ -17,7 +15,7 @@ from cdsrisk.tasks.step import logger, step
 P = ParamSpec("P")
 
 
-def measure(function: Callable[P, Results]) -> Task[P, Results]:
+def measure(function: Callable[P, Results]) -> Callable[P, Results]:
     """A step that logs how many rows it made."""
 
     @wraps(function)

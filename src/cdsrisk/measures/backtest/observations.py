@@ -21,7 +21,7 @@ from cdsrisk.settings import Settings
 
 BookBuilder: TypeAlias = Callable[[History, np.datetime64, Settings], Book]
 
-_STRETCH_DATES = 64
+_STRETCH_DATES = 32
 
 
 @dataclass(frozen=True, eq=False)

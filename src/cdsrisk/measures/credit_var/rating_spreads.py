@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from cdsrisk.arrays import Floats, Ints, Labels
+from cdsrisk.arrays import Floats, Ints, Labels, distinct_rows
 from cdsrisk.market.curves import in_default
 from cdsrisk.market.history import BASIS_POINT, History
 from cdsrisk.ratings.matrix import state_of
@@ -87,7 +87,7 @@ def agency_states(notches: Labels, states: tuple[str, ...]) -> Ints:
 def spreads_at(years: Floats, tenors: Floats, spreads: Floats) -> Floats:
     """Each row of (curve, tenor) at the years: linear between its quotes, and flat beyond them."""
     found = np.empty((len(spreads), len(years)))
-    patterns, pattern = np.unique(~np.isnan(spreads), axis=0, return_inverse=True)
+    patterns, pattern = distinct_rows(~np.isnan(spreads))
     for number, has in enumerate(patterns):
         rows = pattern == number
         place = np.interp(years, tenors[has], np.arange(has.sum()))

@@ -47,7 +47,7 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     priced = np.flatnonzero(book.positions.priced)
     on_curve = (np.ones(len(priced)), (priced, book.positions.curve[priced]))
     curves = scopes.weights @ csr_array(on_curve, shape=(len(included), len(book.curves)))
-    days, borrowed = (curves @ mask > 0 for mask in (window.usable, window.borrowed))
+    days, borrowed = (curves.astype(bool) @ mask for mask in (window.usable, window.borrowed))
     names = pd.factorize(book.positions.entity, sort=True)[0]
     shares = {
         "stale": _at_maturity(book, window.quiet),
