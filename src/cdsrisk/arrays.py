@@ -18,3 +18,10 @@ def distinct_rows(mask: Bools) -> tuple[Bools, Ints]:
     keys = packed.view(f"S{packed.shape[1]}")[:, 0]
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
     return mask[first], pattern
+
+
+def repeated(text: str, shape: int | tuple[int, ...]) -> Labels:
+    """One string in every place. `np.full` makes a new one for each, which is slow to make and to compare."""
+    labels = np.empty(shape, dtype=object)
+    labels.fill(text)
+    return labels

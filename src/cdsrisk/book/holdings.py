@@ -57,6 +57,10 @@ class Positions(Listing):
     old_fx: Bools
 
     @property
+    def priced(self) -> Bools:
+        return self.curve >= 0
+
+    @property
     def is_swap(self) -> Bools:
         is_swap: Bools = np.array([instrument.is_swap for instrument in INSTRUMENTS])[self.kind]
         return is_swap
@@ -145,7 +149,7 @@ class Book:
     @cached_property
     def instruments(self) -> list[Instrument]:
         """The priced positions, by kind."""
-        kinds = np.where(self.positions.curve >= 0, self.positions.kind, -1)
+        kinds = np.where(self.positions.priced, self.positions.kind, -1)
         # A twin without this cache, since a cycle would keep each date of a backtest in memory.
         twin = replace(self)
         return [INSTRUMENTS[k](twin, np.flatnonzero(kinds == k)) for k in np.unique(kinds[kinds >= 0])]
@@ -177,7 +181,7 @@ class Book:
     def moving(self) -> Floats:
         """Shaped (curve, tenor): the share of each quote that a relative change applies to."""
         held, shares = self.positions, np.full(self.spreads.shape, np.nan)
-        composite = np.flatnonzero((held.kind > 0) & (held.curve >= 0))
+        composite = np.flatnonzero((held.kind > 0) & held.priced)
         for terms, curve in dict(zip(held.terms[composite], held.curve[composite], strict=True)).items():
             shares[curve] = np.fmax(shares[curve], (terms or Terms()).moving_shares(self))
         return np.where(np.isnan(shares), 1.0, shares)
@@ -336,7 +340,7 @@ class Book:
 
     @cached_property
     def _today(self) -> Floats:
-        return np.where(self.positions.curve >= 0, self.positions.value, 0)[:, None]
+        return np.where(self.positions.priced, self.positions.value, 0)[:, None]
 
 
 def _further_curves(held: Listing) -> Ints:
@@ -357,7 +361,7 @@ def build_book(
 ) -> Book:
     """With `held_on`, an earlier day's positions. With `last_marks`, quotes stand however old they are."""
     listing = list_positions(history, as_of, settings, held_on, positions)
-    return price_listing(history, as_of, listing.take(~listing.ended), settings, last_marks=last_marks)
+    return price_listing(history, as_of, listing.still_open(), settings, last_marks=last_marks)
 
 
 def price_listing(
@@ -430,7 +434,7 @@ def price_listing(
 
 def with_values(book: Book) -> Book:
     """Fill in today's values by the code that values scenarios, so that unchanged spreads give exactly 0."""
-    positions, priced = book.positions, book.positions.curve >= 0
+    positions, priced = book.positions, book.positions.priced
     values, adjusted = book.values(book.spreads[:, :, None])
     positions.value[priced] = values[priced, 0]
     positions.jump_to_default[:] = book.default_pnl(book.recovery)

@@ -126,7 +126,7 @@ class Instrument(ABC):
         self.book = book
         self.rows = rows
         """The positions' places in the book."""
-        self.held = book.positions.take(rows)
+        self.held = book.positions if len(rows) == len(book.positions) else book.positions.take(rows)
         """Their terms. Their values may not be known yet."""
 
     @classmethod

@@ -54,11 +54,16 @@ class Listing:
 
     @property
     def ended(self) -> Bools:
-        ended: Bools = (self.status == "closed") | (self.status == "matured") | (self.status == "settled")
+        ended = ~self.priced
+        ended[ended] = np.isin(self.status[ended], ("closed", "matured", "settled"))
         return ended
 
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def still_open(self) -> Self:
+        ended = self.ended
+        return self.take(~ended) if ended.any() else self
 
     def put(self, rows: Ints | Bools, part: "Listing") -> None:
         """Overwrite some rows."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Dates, Floats, Ints
+from cdsrisk.arrays import Bools, Dates, Floats, Ints, repeated
 from cdsrisk.book.index import IndexSwap
 from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.book.listing import Listing
@@ -74,10 +74,8 @@ def _traded(
         closed = np.full(len(rows), _NO_DATE)
     text = {name: values[rows] for name, values in trades.text.items()}
     found = trades.curves(history, as_of)[trades.reference[rows]]
-    maturity, unmatched = (
-        trades.dates["maturity"][rows],
-        np.where(found == AMBIGUOUS, "ambiguous_curve", "no_quotes"),
-    )
+    maturity, status = trades.dates["maturity"][rows], repeated("ok", len(rows))
+    status[found < 0], status[found == AMBIGUOUS] = "no_quotes", "ambiguous_curve"
     held = Listing(
         id=text["position_id"],
         kind=trades.kind[rows],
@@ -93,10 +91,10 @@ def _traded(
         trade_date=trades.dates["trade_date"][rows],
         upfront=trades.upfront[rows],
         effective=trades.dates["effective_date"][rows],
-        tenor=np.full(len(rows), "", dtype=object),
+        tenor=repeated("", len(rows)),
         terms=np.full(len(rows), None, dtype=object),
         history_curve=np.maximum(found, -1),
-        status=np.where(found >= 0, "ok", unmatched).astype(object),
+        status=status,
         event_date=np.full(len(rows), _NO_DATE),
         payout=np.full(len(rows), np.nan),
     )
@@ -137,7 +135,7 @@ def _reference_contracts(
     order = np.argsort(ids, kind="stable")
     curve, tenor, found = curve[order], tenor[order], curves[curve[order]]
     last = history.last_quotes(history.row(struck), curves)[0][curve, quotes.tenor_columns[tenor]]
-    blank, maturity = np.full(len(ids), "", dtype=object), quotes.maturities[tenor]
+    blank, maturity = repeated("", len(ids)), quotes.maturities[tenor]
     held = Listing(
         id=ids[order],
         kind=np.zeros(len(ids), dtype=np.int64),

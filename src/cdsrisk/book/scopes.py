@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels, repeated
 from cdsrisk.book.groups import UNASSIGNED
 from cdsrisk.book.holdings import Book
 from cdsrisk.schemas.common import TOTAL
@@ -134,7 +134,7 @@ def build_scopes(book: Book, status: Labels | None = None) -> Scopes:
     layout = _LAYOUTS.get(book) or _LAYOUTS.setdefault(book, _layout(book))
     row, position, rate, count = layout.row, layout.position, layout.rate, len(layout.baskets)
     gross, kept = np.abs(held.notional)[position] * rate, (reasons == "ok")[position]
-    row_status = np.full(count, "ok", dtype=object)
+    row_status = repeated("ok", count)
     # The last reason written to a row stays: `ok`, or else that of its largest position.
     order = np.flatnonzero(~kept)[np.argsort(gross[~kept], kind="stable")]
     row_status[row[order]] = reasons[position[order]]
@@ -163,13 +163,13 @@ def _layout(book: Book) -> _Layout:
     currency, currencies = pd.factorize(shared, sort=True)
     # The legs of one position stand together.
     first = np.append(True, held.id[1:] != held.id[:-1])[: len(held)]
-    labels = [(np.full(first.sum(), "position", dtype=object), held.id[first], held.currency[first])]
+    labels = [(repeated("position", first.sum()), held.id[first], held.currency[first])]
     rows, rates = [np.cumsum(first) - 1], [np.ones(len(held))]
     names = {"entity": held.entity, "book": np.where(held.book == "", UNASSIGNED, held.book)}
     if (held.book == "").all():
         del names["book"]
     names |= {group: values[book.rows] for group, values in book.groups.items()}
-    for scope, name in {**names, TOTAL: np.full(len(held), TOTAL, dtype=object)}.items():
+    for scope, name in {**names, TOTAL: repeated(TOTAL, len(held))}.items():
         code, distinct = pd.factorize(name, sort=True)
         keys, row = np.unique(code * len(currencies) + currency, return_inverse=True)
         rows.append(row + sum(len(part[0]) for part in labels))

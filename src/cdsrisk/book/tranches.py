@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels, repeated
 from cdsrisk.book.cash import Earned, running_premium
 from cdsrisk.book.index import legs_of
 from cdsrisk.book.index_terms import with_index_terms
@@ -102,7 +102,7 @@ class Tranche(Instrument):
         boundary = cache(partial(Boundary.of, history))
         terms, status = (
             np.full(len(held), None, dtype=object),
-            np.full(len(held), "unsupported_terms", dtype=object),
+            repeated("unsupported_terms", len(held)),
         )
         curves = held.history_curve.copy()
         for row in np.flatnonzero((levels[:, 0] < levels[:, 1]) & ~(held.effective > as_of + 1)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels, repeated
 from cdsrisk.market.discounting import discount_curve
 from cdsrisk.market.history import History
 from cdsrisk.market.per_history import per_history
@@ -106,7 +106,7 @@ def market_curves(
     curves = np.asarray(curves, dtype=np.int64)
     quotes = latest_quotes(history, as_of, curves, settings, last_marks=last_marks)
     notch = history.ratings.on(as_of, history.entity[curves])
-    status = np.full(len(curves), "ok", dtype=object)
+    status = repeated("ok", len(curves))
     for curve in np.flatnonzero(np.isnan(quotes.spreads).all(axis=1)):
         reasons = [reason for reason in quotes.status[curve] if reason != "no_quotes"]
         status[curve] = reasons[-1] if reasons else "no_quotes"

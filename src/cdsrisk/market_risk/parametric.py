@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from cdsrisk.arrays import Bools, Floats, Ints
-from cdsrisk.market_risk.changes import Changes, age_weights, deviations
-from cdsrisk.market_risk.shrinkage import shrunk_covariances, sum_by_name
+from cdsrisk.market_risk.changes import Changes, deviations
+from cdsrisk.market_risk.shrinkage import shrinkage_of, shrunk_covariances
 from cdsrisk.market_risk.tail import Confidences, Tail, tail_probabilities
 
 _QUANTILES = 999
@@ -53,11 +53,9 @@ class Parametric:
 
     def shrinkage(self, parts: Floats, names: Ints) -> float:
         """What shrinking multiplies the volatility of the parts' sum by."""
-        plain = float(self._volatility(parts.sum(axis=0)))
-        if plain == 0 or not self._shrinks_sum(parts, names):
+        if not self._shrinks_sum(parts, names):
             return 1.0
-        by_name = self._shared_deviations(sum_by_name(parts, names)[0])
-        return float(np.sqrt(max(shrunk_covariances(by_name).sum(), 0))) / plain
+        return shrinkage_of(parts, ~np.isnan(parts[0]), names, np.arange(len(parts)), np.ones(len(parts)))
 
     def _shrinks_sum(self, parts: Floats, names: Ints) -> bool:
         return bool(self.shrinks(np.array(len(np.unique(names))), (~np.isnan(parts[0])).sum()))
@@ -65,23 +63,13 @@ class Parametric:
     def _deviations(self, pnl: Floats) -> Floats:
         return deviations(pnl, self.decay if self.covariance == "ewma" else None)
 
-    def _shared_deviations(self, parts: Floats) -> Floats:
-        """Of rows that all lack the same days, which are left out."""
-        kept = parts.compress(~np.isnan(parts[0]), axis=1)
-        if self.covariance == "ewma":
-            kept *= np.sqrt(age_weights(np.ones(kept.shape[1], dtype=bool), self.decay))
-        else:
-            kept -= kept.mean(axis=1, keepdims=True)
-            kept /= np.sqrt(max(kept.shape[1] - 1, 1))
-        return kept
-
     def _volatility(self, pnl: Floats) -> Floats:
         volatility = np.linalg.norm(self._deviations(pnl), axis=-1)
         return np.where((~np.isnan(pnl)).sum(axis=-1) < 2, np.nan, volatility)
 
     def _covariances_with_sum(self, parts: Floats, names: Ints) -> Floats:
         if self._shrinks_sum(parts, names):
-            return shrunk_covariances(self._shared_deviations(parts), names)
+            return shrunk_covariances(parts, names)
         return self._deviations(parts) @ self._deviations(parts.sum(axis=0))
 
 

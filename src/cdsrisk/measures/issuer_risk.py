@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Labels
+from cdsrisk.arrays import Bools, Labels, repeated
 from cdsrisk.book.groups import UNASSIGNED
 from cdsrisk.measures.results import Results
 from cdsrisk.measures.stakes import BASKET, Stakes
@@ -14,7 +14,7 @@ from cdsrisk.schemas.desk import ISSUER_RISK
 def issuer_risk(stakes: Stakes) -> Results:
     books = stakes.labels["book"]
     in_book = stakes.labels["status"] != BASKET
-    frames = [_rows(stakes, TOTAL, np.full(len(books), TOTAL, dtype=object), in_book | True)]
+    frames = [_rows(stakes, TOTAL, repeated(TOTAL, len(books)), in_book | True)]
     if (books[in_book] != UNASSIGNED).any():
         frames.append(_rows(stakes, "book", books, in_book))
     return Results({ISSUER_RISK: ISSUER_RISK.conform(pd.concat(frames, ignore_index=True))})

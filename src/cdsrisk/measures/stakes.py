@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels, repeated
 from cdsrisk.book.groups import UNASSIGNED
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.look_through import look_through
@@ -91,7 +91,7 @@ class Groups:
     def coverage(self, has_figure: Bools) -> dict[str, Floats | Labels]:
         """`excluded_notional`, `status` and `flags`. Without a figure, the largest entry says why."""
         stakes, has_any = self.stakes, self.add(has_figure) > 0
-        excluded, status = self.add(stakes.gross * ~has_figure), np.full(len(self.first), "ok", dtype=object)
+        excluded, status = self.add(stakes.gross * ~has_figure), repeated("ok", len(self.first))
         without = np.flatnonzero(~has_any[self.group])
         without = without[
             np.argsort((stakes.gross * (stakes.labels["status"] != BASKET))[self.entries[without]])
@@ -149,7 +149,7 @@ def _basket_members(history: History, beside: Stakes) -> Stakes:
         rows.loc[terms.index, "entity"].to_numpy(object),
         terms["currency"].fillna(beside.currency).to_numpy(object),
         terms["notional"].to_numpy(),
-        {"book": np.full(count, "", dtype=object), "status": np.full(count, BASKET, dtype=object)},
+        {"book": repeated("", count), "status": np.full(count, BASKET, dtype=object)},
         dict.fromkeys(beside.figures, np.full(count, np.nan)),
     )
 

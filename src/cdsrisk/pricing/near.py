@@ -21,7 +21,7 @@ _TERMS = 14
 _REACH = 0.5
 """So many terms leave out less than 1e-15 while hazard rate times years is below this."""
 _STEPS = 4
-_SETTLED = 5e-6
+_SETTLED = 1e-5
 """Of hazard rate times years. Convergence is cubic, so a move this small leaves only rounding."""
 
 
@@ -109,7 +109,9 @@ def _solve(series: Floats, since: int, end: int, ratio: Pack, target: Pack, year
     """The hazard rate at which protection - ratio * annuity = target, by Halley's method from 0."""
     gap, slope = target - _term(series, since, end, 0, ratio), _term(series, since, end, 1, ratio)
     hazard = gap * slope / multiply_add(slope, slope, gap * _term(series, since, end, 2, ratio))
-    move = repeat(np.inf, WIDE)
+    # What that first step leaves is mostly the third term of a logarithm.
+    hazard, move = multiply_add(hazard * hazard, hazard * (years * years / 12), hazard), repeat(np.inf, WIDE)
+    reach, settled = _REACH / years, _SETTLED / years
     for _ in range(_STEPS):
         value, slope, bend = (
             _term(series, since, end, _TERMS - 1, ratio),
@@ -117,12 +119,13 @@ def _solve(series: Floats, since: int, end: int, ratio: Pack, target: Pack, year
             repeat(0.0, WIDE),
         )
         for k in range(1, _TERMS):
-            bend = multiply_add(bend, hazard, slope)
+            # The last steps are so small that the second derivative needs few digits.
+            bend = multiply_add(bend, hazard, slope) if k > _TERMS // 2 else bend
             slope = multiply_add(slope, hazard, value)
             value = multiply_add(value, hazard, _term(series, since, end, _TERMS - 1 - k, ratio))
         gap = target - value
-        step = where(move > _SETTLED / years, gap * slope / multiply_add(slope, slope, gap * bend), 0.0)
+        step = where(move > settled, gap * slope / multiply_add(slope, slope, gap * bend), 0.0)
         hazard, move = hazard + step, abs(step)
-        if not in_any((move > _SETTLED / years) & (hazard < _REACH / years)):
+        if not in_any((move > settled) & (hazard < reach)):
             break
-    return where((move <= _SETTLED / years) & (hazard > 0) & (hazard < _REACH / years), hazard, np.nan)
+    return where((move <= settled) & (hazard > 0) & (hazard < reach), hazard, np.nan)

@@ -30,13 +30,14 @@ _INDEX = ir.IntType(32)
 class _PackType(types.Type):
     def __init__(self, element: Any, width: int) -> None:
         self.element, self.width = element, width
-        super().__init__(f"pack({element}, {width})")  # type: ignore[no-untyped-call]
+        super().__init__(f"pack({element}, {width})")
 
 
 @register_model(_PackType)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pack: _PackType) -> None:
-        super().__init__(manager, pack, ir.VectorType(_ELEMENTS[pack.element], pack.width))
+        vector = ir.VectorType(_ELEMENTS[pack.element], pack.width)
+        super().__init__(manager, pack, vector)  # type: ignore[no-untyped-call]
 
 
 def _like(element: Any, *operands: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.pricing.calendars import WEEKENDS, Calendar
+from cdsrisk.pricing.compiled import kernel
 from cdsrisk.pricing.dates import CURVE_YEAR
 from cdsrisk.pricing.discount import DiscountCurve
 from cdsrisk.pricing.flat import flat_value
@@ -61,10 +62,20 @@ def surrounding_tenors(nodes: Floats, quoted: Bools, years: Floats) -> tuple[Int
 
     They are the same tenor where the maturity is on a node, before the first or after the last.
     """
+    return _surrounding(nodes.astype(float), np.ascontiguousarray(quoted), years.astype(float))
+
+
+@kernel()
+def _surrounding(nodes: Floats, quoted: Bools, years: Floats) -> tuple[Ints, Ints]:
     count = len(nodes)
-    lower = np.where(quoted & (nodes <= years[:, None]), np.arange(count), -1).max(axis=1, initial=-1)
-    upper = np.where(quoted & (nodes >= years[:, None]), np.arange(count), count).min(axis=1, initial=count)
-    return np.where(lower < 0, upper, lower), np.where(upper == count, lower, upper)
+    lowers, uppers = np.empty(len(years), np.int64), np.empty(len(years), np.int64)
+    for contract, term in enumerate(years):
+        lower, upper = -1, count
+        for tenor in range(count):
+            lower = tenor if quoted[contract, tenor] & (nodes[tenor] <= term) else lower
+            upper = min(upper, tenor) if quoted[contract, tenor] & (nodes[tenor] >= term) else upper
+        lowers[contract], uppers[contract] = upper if lower < 0 else lower, lower if upper == count else upper
+    return lowers, uppers
 
 
 class FlatPricer:

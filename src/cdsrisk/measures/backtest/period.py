@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from cdsrisk.arrays import Bools, Floats, Labels
 from cdsrisk.backtesting.verdict import exceeds
@@ -112,7 +113,7 @@ def _drivers(book: Book, forecast: _Forecast, outcome: Outcome, row: int) -> Col
     weights, counted = forecast.scopes.members, forecast.included | ~outcome.priced
     members = slice(weights.indptr[row], weights.indptr[row + 1])
     positions = weights.indices[members]
-    entities, entity = np.unique(book.positions.entity[positions], return_inverse=True)
+    entity, entities = pd.factorize(book.positions.entity[positions], sort=True)
     pnl = np.bincount(entity, weights.data[members] * (outcome.converted * counted)[positions])
     worst = np.argsort(pnl, kind="stable")[: min(max(int((pnl < 0).sum()), 1), _MOST_DRIVERS)]
     return {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from cdsrisk.arrays import Bools, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Floats, Ints, Labels, repeated
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.kinds import INSTRUMENTS
 from cdsrisk.book.look_through import look_through
@@ -123,7 +123,7 @@ def _by_currency(book: Book, rows: Ints, options: Capital) -> Iterator[Block]:
 
 
 def _residual(book: Book, rows: Ints) -> Block:
-    tranches = Subjects(rows, np.full(len(rows), "tranches", dtype=object), book.positions.entity[rows])
+    tranches = Subjects(rows, repeated("tranches", len(rows)), book.positions.entity[rows])
     gross = np.abs(book.positions.notional[rows, None])
     return Block("rrao", tranches, [WHOLE], gross, PERCENT * BASEL["residual"]["weight"])
 

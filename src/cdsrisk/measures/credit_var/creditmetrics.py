@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels
+from cdsrisk.arrays import Bools, Dates, Floats, Ints, Labels, repeated
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.look_through import look_through
 from cdsrisk.book.scopes import Scopes, Shares, build_scopes
@@ -108,9 +108,9 @@ def forecast(
 
 
 def _nothing(book: Book, wanted: Scopes | None, levels: Floats) -> Forecast:
-    scopes = _select(build_scopes(book, np.full(len(book.positions), "no_quotes", dtype=object)), wanted)
+    scopes = _select(build_scopes(book, repeated("no_quotes", len(book.positions))), wanted)
     blank, included = (
-        np.full((len(scopes), len(levels)), "", dtype=object),
+        repeated("", (len(scopes), len(levels))),
         np.zeros(len(book.positions), bool),
     )
     flagged = WeeklyFlags(blank, blank, np.full(len(scopes), np.nan))

@@ -150,18 +150,20 @@ def weekly_moves(history: History, book: Book, settings: Settings) -> WeeklyMove
 
 
 def _filled(own: Floats, book: Book) -> Floats:
-    if not (np.isnan(own).any(axis=2) & book.needed).any():
-        return own
-    ratios = own.copy(order="C")
-    for tenor, node in enumerate(book.nodes):
-        curve, week = np.nonzero(np.isnan(own[:, tenor]) & book.needed[:, tenor, None])
-        for other in np.argsort(np.abs(book.nodes - node), kind="stable")[1:]:
-            ratios[curve, tenor, week] = own[curve, other, week]
-            missing = np.isnan(ratios[curve, tenor, week])
-            curve, week = curve[missing], week[missing]
-    gaps = np.isnan(ratios) & book.needed[:, :, None]
+    missing = np.isnan(own)
     # A week in which nothing was quoted is nobody's scenario, so any ratio will do.
-    typical, wanted = np.ones(own.shape[2]), gaps.any(axis=(0, 1)) & ~np.isnan(own).all(axis=(0, 1))
-    if wanted.any():
+    quoted = ~missing.all(axis=(0, 1))
+    ratios, gaps = own.copy(order="C"), missing & book.needed[:, :, None] & quoted
+    ratios[:, :, ~quoted] = 1
+    for tenor in np.flatnonzero(gaps.any(axis=(0, 2))):
+        curve, week = np.nonzero(gaps[:, tenor])
+        for other in np.argsort(np.abs(book.nodes - book.nodes[tenor]), kind="stable")[1:]:
+            ratios[curve, tenor, week] = own[curve, other, week]
+            still = missing[curve, other, week]
+            curve, week = curve[still], week[still]
+    gaps &= np.isnan(ratios)
+    if (wanted := gaps.any(axis=(0, 1))).any():
+        typical = np.ones(own.shape[2])
         typical[wanted] = np.nanmedian(own[:, :, wanted], axis=(0, 1))
-    return np.where(gaps, typical, ratios)
+        np.copyto(ratios, typical, where=gaps)
+    return ratios

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cdsrisk.arrays import Bools, Floats, Ints
+from cdsrisk.arrays import Bools, Floats, Ints, repeated
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.measures.market_var.window import Window
@@ -66,7 +66,9 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
 
 
 def scopes_of(book: Book, included: Bools, detail: bool) -> Scopes:
-    scopes = build_scopes(book, np.where(included, "ok", "insufficient_history").astype(object))
+    status = repeated("ok", len(included))
+    status[~included] = "insufficient_history"
+    scopes = build_scopes(book, status)
     return scopes if detail else scopes.select(is_portfolio(scopes))
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints, Labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.market.history import History
 from cdsrisk.market_risk import Ewhs, Filtered, Historical, Method, MonteCarlo, Parametric, Tail
+from cdsrisk.market_risk.shrinkage import shrinkage_of
 from cdsrisk.market_risk.tail import is_thin
-from cdsrisk.measures.market_var.coverage import Coverage, build_coverage, by_position
+from cdsrisk.measures.market_var.coverage import Coverage, build_coverage, by_position, is_portfolio
 from cdsrisk.measures.market_var.factors import find_factors
 from cdsrisk.measures.market_var.simulation import Simulation, simulate
 from cdsrisk.measures.market_var.window import Window, build_window
@@ -59,11 +59,22 @@ class Estimate:
 
     def pnl(self, rows: Ints) -> Floats:
         """Shaped (row, scenario); NaN where the row has no such scenario."""
+        coverage, summed = self.coverage, is_portfolio(self.coverage.scopes)
+        pnl, whole = np.empty((len(rows), self.simulation.joint.shape[1])), summed[rows]
+        sums = rows[whole]
+        pnl[whole] = self.simulation.portfolios[
+            coverage.one_curve[sums].astype(int), np.cumsum(summed)[sums] - 1
+        ]
+        if not whole.all():
+            pnl[~whole] = self._detail(rows[~whole])
+        pnl *= self.scale * self.shrinkage[rows, None]
+        pnl[~coverage.days[rows] if self.method.dated else self.observations[rows] == 0] = np.nan
+        return pnl
+
+    def _detail(self, rows: Ints) -> Floats:
+        """The simulated P/L of positions and entities."""
         coverage, simulation = self.coverage, self.simulation
-        weights = coverage.scopes.weights
-        if len(rows) < len(coverage.scopes):
-            weights = weights[rows]
-        joint, alone = simulation.summed
+        weights, (joint, alone) = coverage.scopes.weights[rows], simulation.summed
         pnl: Floats = weights @ alone
         if alone is not joint:
             several = np.flatnonzero(~coverage.one_curve[rows])
@@ -71,17 +82,19 @@ class Estimate:
         if alone is not simulation.alone:
             own = np.flatnonzero(coverage.scopes.scope[rows] == "position")
             pnl[own] = weights[own] @ simulation.alone
-        pnl *= self.scale * self.shrinkage[rows, None]
-        pnl[~coverage.days[rows] if self.method.dated else self.observations[rows] == 0] = np.nan
         return pnl
+
+    def members(self, row: int) -> tuple[Ints, Floats]:
+        """The positions that a row includes, and their exchange rates."""
+        weights = self.coverage.scopes.weights
+        entries = slice(weights.indptr[row], weights.indptr[row + 1])
+        return weights.indices[entries], weights.data[entries]
 
     def parts(self, row: int) -> tuple[Ints, Floats]:
         """The positions of a sum, and their P/L in its currency and its scenarios."""
-        weights = self.coverage.scopes.weights
-        members = slice(weights.indptr[row], weights.indptr[row + 1])
-        positions = weights.indices[members]
+        positions, weights = self.members(row)
         pnl = self.simulation.summed[int(self.coverage.one_curve[row])][positions]
-        pnl *= self.scale * weights.data[members, None]
+        pnl *= self.scale * weights[:, None]
         if self.method.dated:
             pnl[:, ~self.coverage.days[row]] = np.nan
         return positions, pnl
@@ -153,13 +166,12 @@ class Estimate:
     def shrinkage(self) -> Floats:
         factors = np.ones(len(self.coverage.scopes))
         if isinstance(self.method, Parametric):
-            for row in np.flatnonzero(self.method.shrinks(self.coverage.name_count, self.observations)):
-                weights = self.coverage.scopes.weights[[row]]
-                names, name = np.unique(self.coverage.names[weights.indices], return_inverse=True)
-                by_name = csr_array((weights.data, (name, weights.indices)), (len(names), weights.shape[1]))
-                pnl = by_name @ self.simulation.summed[0]
-                pnl[:, ~self.coverage.days[row]] = np.nan
-                factors[row] = self.method.shrinkage(pnl, names)
+            for row in np.flatnonzero(
+                self.method.shrinks(self.coverage.name_count, self.observations)
+            ).tolist():
+                positions, weights = self.members(row)
+                terms = self.coverage.names[positions], positions, weights
+                factors[row] = shrinkage_of(self.simulation.summed[0], self.coverage.days[row], *terms)
         return factors
 
 
@@ -187,11 +199,10 @@ def estimates(
     for days in sorted(set(basis.values())):
         window = daily if days == 1 else build_window(history, factors, length, days, settings, daily)
         coverage = build_coverage(book, window, factors.held_still, detail)
-        apart = bool(coverage.one_curve.any())
         simulated = None
         for name, method in methods.items():
             if (scenarios := (type(method).shocks, method.linear)) != simulated:
-                simulation = simulate(factors, daily, window, days, method, options, mapper, apart=apart)
+                simulation = simulate(factors, daily, window, days, method, options, mapper, coverage)
                 simulated = scenarios
             for horizon in (h for h in horizons if basis[h] == days):
                 scale = np.sqrt(BUSINESS_DAYS[horizon] / days)

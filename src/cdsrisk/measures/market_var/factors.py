@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsrisk.arrays import Bools, Dates, Floats
+from cdsrisk.arrays import Bools, Dates, Floats, Ints
 from cdsrisk.book.holdings import Book, Shocks
 from cdsrisk.book.rate_risk import ir01_by_tenor
 from cdsrisk.market.closes import LONGEST_CLOSURE, weekdays
@@ -18,6 +18,7 @@ from cdsrisk.measures.market_var.peers import FEWEST_CHANGES
 from cdsrisk.settings import Settings
 
 _BUMP = 1e-4
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,22 +48,24 @@ class BookFactors:
             shocks.update(zip(alike, found, strict=True))
         return shocks
 
-    def rates_pnl(self, shocks: Shocks) -> Floats:
+    def rates_pnl(self, shocks: Shocks, rows: Ints | slice = _ALL) -> Floats:
         """Shaped (position, scenario). A CDS is all but linear in interest rates."""
-        currency = self.book.positions.currency
+        currency, ir01 = self.book.positions.currency[rows], self._ir01[rows]
         pnl = np.zeros((len(currency), len(next(iter(shocks.values())))))
         for code, curve in self.rates.items():
-            pnl[currency == code] = self._ir01[currency == code] @ [shocks[f] / BASIS_POINT for f in curve]
+            pnl[currency == code] = ir01[currency == code] @ [shocks[f] / BASIS_POINT for f in curve]
         return pnl
 
-    def fx_pnl(self, shocks: Shocks, pnl: Floats, linear: bool) -> Floats:
-        """What exchange rates add to the positions' P/L in a sum, stated at today's rate."""
-        held, added = self.book.positions, np.zeros(pnl.shape)
+    def with_fx(self, shocks: Shocks, pnl: Floats, linear: bool, rows: Ints | slice = _ALL) -> Floats:
+        """Some positions' P/L with what exchange rates add to it in a sum, stated at today's rate."""
+        if not self.fx or not shocks:
+            return pnl
+        held, whole = self.book.positions, pnl.copy()
         for code, factor in self.fx.items():
-            rows = held.priced & (held.currency == code)
-            value = held.value[rows, None]
-            added[rows] = value * shocks[factor] if linear else (value + pnl[rows]) * np.expm1(shocks[factor])
-        return added
+            own = (held.curve[rows] >= 0) & (held.currency[rows] == code)
+            value = held.value[rows][own, None]
+            whole[own] += value * shocks[factor] if linear else (value + pnl[own]) * np.expm1(shocks[factor])
+        return whole
 
     @cached_property
     def _ir01(self) -> Floats:

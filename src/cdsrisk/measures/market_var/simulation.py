@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cdsrisk.arrays import Bools, Floats, Ints
 from cdsrisk.book.holdings import Book, Revaluation, Shocks
 from cdsrisk.market_risk import Changes, Method
-from cdsrisk.measures.market_var.coverage import by_position
+from cdsrisk.measures.market_var.coverage import Coverage, by_position, is_portfolio
 from cdsrisk.measures.market_var.factors import BookFactors, linear_pnl
 from cdsrisk.measures.market_var.window import Window
 from cdsrisk.parallel import Mapper
@@ -29,12 +28,14 @@ _LARGEST_CHANGE = math.log(_HIGHEST_SPREAD / _LOWEST_SPREAD)
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Shaped (position, scenario). A dated scenario that a position does not have holds no real figure."""
+    """A dated scenario that a position does not have holds no real figure."""
 
     joint: Floats
-    """For sums over several curves."""
+    """Shaped (position, scenario), for sums over several curves. It has no rows unless they were wanted."""
     alone: Floats
     """For figures of one curve. It is `joint` itself unless borrowing in gaps changes the shocks."""
+    portfolios: Floats
+    """Both, added up for each book, group and total in its currency. Shaped (2, portfolio, scenario)."""
     adjusted: Floats
     """By position: the share of its squared P/L in scenarios on which the negative-hazard policy acted."""
     factors: BookFactors
@@ -44,12 +45,10 @@ class Simulation:
     @cached_property
     def summed(self) -> tuple[Floats, Floats]:
         """`joint` and `alone` with what exchange rates add to them in the reporting currency."""
-        if not self.factors.fx or not self.shocks:
-            return self.joint, self.alone
-        joint = self.joint + self.factors.fx_pnl(self.shocks, self.joint, self.linear)
+        joint = self.factors.with_fx(self.shocks, self.joint, self.linear)
         if self.alone is self.joint:
             return joint, joint
-        return joint, self.alone + self.factors.fx_pnl(self.shocks, self.alone, self.linear)
+        return joint, self.factors.with_fx(self.shocks, self.alone, self.linear)
 
     def by_factor(self) -> dict[str, Floats]:
         """The parts of the P/L of sums that are not the spreads'. Cross terms stay with the spreads."""
@@ -90,17 +89,18 @@ def simulate(
     method: Method,
     options: Var,
     mapper: Mapper,
-    *,
-    apart: bool,
+    coverage: Coverage,
 ) -> Simulation:
-    """Unless curves are also wanted `apart`, `alone` is only a stand-in."""
+    """Unless the coverage has a row of one curve, `alone` is only a stand-in."""
     book, count = factors.book, len(period.dates) if method.dated else options.scenarios
-    in_use = period.in_use
+    in_use, summed = period.in_use, is_portfolio(coverage.scopes)
     ragged = period.covered & (period.usable != in_use).any(axis=1)
-    joint = np.zeros((len(book.positions), count))
-    differs = bool(period.unrepaid) if method.dated else ragged.any()
-    alone = np.zeros_like(joint) if apart and differs else joint
-    adjusted = np.zeros(len(book.positions))
+    apart = bool(coverage.one_curve.any()) and bool(period.unrepaid if method.dated else ragged.any())
+    # The covariances of a linear method are between names, so it needs the positions even for a sum.
+    joint = np.zeros((len(book.positions) if method.linear or not summed.all() else 0, count))
+    alone = np.zeros_like(joint) if apart else joint
+    weights = coverage.scopes.weights[summed].tocsc()
+    portfolios, adjusted = np.zeros((2, weights.shape[0], count)), np.zeros(len(book.positions))
     shocks: Shocks = {}
     valuation = "linear" if method.linear else options.valuation
     if in_use.any():
@@ -108,22 +108,34 @@ def simulate(
         chunks = book.parts(count)
         parts = _parts(book, chunks, daily, period, days, ragged, options.shocks == "relative")
         own = {factor: shocks[factor] for factor in factors.own}
-        priced = mapper(partial(_simulate_part, method, valuation, own, alone is not joint), parts)
-        for chunk, (together, singly) in zip(chunks, priced, strict=True):
-            joint[chunk.rows] = together.pnl
-            hit = together.adjusted.any(axis=1)
-            squares = together.pnl[hit] ** 2 + 1e-300
-            adjusted[chunk.rows[hit]] = squares.sum(axis=1, where=together.adjusted[hit]) / squares.sum(
-                axis=1
-            )
-            if alone is not joint:
-                alone[chunk.rows] = singly.pnl
-        if factors.rates:
-            rates = factors.rates_pnl(shocks)
-            joint += rates
-            if alone is not joint:
-                alone += rates
-    return Simulation(joint, alone, adjusted, factors, shocks, valuation == "linear")
+        priced = mapper(partial(_simulate_part, method, valuation, own, apart), parts)
+        for rows, found in zip((chunk.rows for chunk in chunks), priced, strict=True):
+            adjusted[rows] = _adjusted_share(found[0])
+            for kind, kept in enumerate((joint, alone)[: 1 + apart]):
+                pnl = found[kind].pnl + factors.rates_pnl(shocks, rows) if factors.rates else found[kind].pnl
+                if len(kept):
+                    kept[rows] = pnl
+                converted = factors.with_fx(shocks, pnl, valuation == "linear", rows)
+                _add_up(weights.indptr, weights.indices, weights.data, rows, converted, portfolios[kind])
+    portfolios[1] = portfolios[int(apart)]
+    return Simulation(joint, alone, portfolios, adjusted, factors, shocks, valuation == "linear")
+
+
+def _adjusted_share(found: Revaluation) -> Floats:
+    hit, share = found.adjusted.any(axis=1), np.zeros(len(found.pnl))
+    squares = found.pnl[hit] ** 2 + 1e-300
+    share[hit] = squares.sum(axis=1, where=found.adjusted[hit]) / squares.sum(axis=1)
+    return share
+
+
+@kernel()
+def _add_up(starts: Ints, sum_of: Ints, weights: Floats, positions: Ints, pnl: Floats, sums: Floats) -> None:
+    """Add some positions' P/L to the sums that a compressed matrix has in their columns."""
+    for row, position in enumerate(positions):
+        for entry in range(starts[position], starts[position + 1]):
+            total, weight = sum_of[entry], weights[entry]
+            for scenario in range(pnl.shape[1]):
+                sums[total, scenario] += weight * pnl[row, scenario]
 
 
 def _cells(book: Book, part: Book) -> Ints:
@@ -192,15 +204,14 @@ def _simulate_part(
 def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: Floats) -> Revaluation:
     if valuation == "full":
         return revalue(book, shocks, factors, relative=relative)
-    moves = np.where(np.isnan(shocks), 0.0, shocks)
-    if relative:
-        np.minimum(moves, _LARGEST_CHANGE, out=moves)
-        if valuation != "linear":
-            np.expm1(moves, out=moves)
+    moves = _capped(np.require(shocks, np.float64, ["C", "W"]), _LARGEST_CHANGE if relative else np.inf)
+    if relative and valuation != "linear":
+        np.expm1(moves, out=moves)
     unit = by_position(book, book.spreads * book.moving) if relative else 1.0
-    pnl = _weigh(book, book.delta() * unit, moves)
+    cells = np.where(book.depends, book.cells[book.positions.curve], -1)
+    pnl = _weigh(cells, book.delta() * unit, moves)
     if valuation == "delta_gamma":
-        pnl += _weigh(book, book.gamma() * unit**2 / 2, moves**2)
+        pnl += _weigh(cells, book.gamma() * unit**2 / 2, moves**2)
     held = book.positions
     composite = np.flatnonzero(held.priced & (held.kind > 0))
     if pooled := [row for row in composite if held.terms[row] and len(held.terms[row].curves)]:
@@ -220,11 +231,27 @@ def _along(book: Book, rows: Ints, changes: Floats, *, curved: bool) -> Floats:
     return pnl[np.searchsorted(part.rows, book.rows[rows])]
 
 
-def _weigh(book: Book, slopes: Floats, moves: Floats) -> Floats:
-    """The sum over each position's quotes of `slopes[position, tenor]` times `moves[cell, scenario]`."""
-    position, tenor = np.nonzero(book.depends)
-    cell = book.cells[book.positions.curve[position], tenor]
-    total: Floats = csr_array((slopes[position, tenor], (position, cell)), (len(slopes), len(moves))) @ moves
+@kernel()
+def _capped(shocks: Floats, largest: float) -> Floats:
+    """NaN is no move."""
+    moves = np.empty(shocks.shape)
+    for cell in range(len(shocks)):
+        for scenario in range(shocks.shape[1]):
+            shock = shocks[cell, scenario]
+            moves[cell, scenario] = shock if shock <= largest else largest if shock > largest else 0.0
+    return moves
+
+
+@kernel()
+def _weigh(cells: Ints, slopes: Floats, moves: Floats) -> Floats:
+    """Each position's sum of `slopes[position, tenor]` times the moves of `cells[position, tenor]`, or -1."""
+    total = np.empty((len(cells), moves.shape[1]))
+    for position in range(len(cells)):
+        total[position] = 0.0
+        for tenor in range(cells.shape[1]):
+            cell, slope = cells[position, tenor], slopes[position, tenor]
+            for scenario in range(moves.shape[1] if cell >= 0 else 0):
+                total[position, scenario] += slope * moves[abs(cell), scenario]
     return total
 
 

@@ -129,6 +129,8 @@ def build_window(
 
 def _extend_short_curves(window: Window, book: Book, peers: Callable[[], Peers], relative: bool) -> None:
     """A curve with too little history takes its peers' moves, at their size, on all other days."""
+    if not window.short.any() or not peers().eligible.any():
+        return
     for curve in np.flatnonzero(window.short).tolist():
         changes = window.changes[window.cells(curve)]
         proxy = peers().proxy(book.curves[curve], np.isnan(changes[0]))

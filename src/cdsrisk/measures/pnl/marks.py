@@ -28,7 +28,7 @@ class Marks:
 
     @classmethod
     def of(cls, history: History, date: np.datetime64, held: Listing, settings: Settings) -> "Marks":
-        return cls(held, price_listing(history, date, held.take(~held.ended), settings, last_marks=True))
+        return cls(held, price_listing(history, date, held.still_open(), settings, last_marks=True))
 
     @property
     def date(self) -> np.datetime64:
@@ -46,12 +46,12 @@ class Marks:
         return figures
 
     def still_open(self) -> "Marks":
-        return Marks(self.held.take(~self.held.ended), self.book)
+        return Marks(self.held.still_open(), self.book)
 
 
 def open_positions(history: History, date: np.datetime64, settings: Settings) -> Marks:
     listing = list_positions(history, date, settings)
-    return Marks.of(history, date, listing.take(~listing.ended), settings)
+    return Marks.of(history, date, listing.still_open(), settings)
 
 
 def carried_to(history: History, opening: Marks, date: np.datetime64, settings: Settings) -> Marks:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Bools, Floats, Labels
+from cdsrisk.arrays import Bools, Floats, Labels, repeated
 from cdsrisk.book.groups import UNASSIGNED, group_labels
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import build_scopes
@@ -110,7 +110,7 @@ def _names(
         if scope in ("position", "entity", "book"):
             names = np.concatenate([getattr(e.held, "id" if scope == "position" else scope) for e in entries])
         elif scope == TOTAL:
-            names = np.full(sum(len(entry.held) for entry in entries), TOTAL, dtype=object)
+            names = repeated(TOTAL, sum(len(entry.held) for entry in entries))
         else:
             names = np.concatenate([group_labels(history, date, e.held, [scope])[scope] for e in entries])
         if scope != "book" or (names != "").any():

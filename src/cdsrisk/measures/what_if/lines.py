@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cdsrisk.arrays import Labels
+from cdsrisk.arrays import Labels, repeated
 from cdsrisk.book.groups import UNASSIGNED
 from cdsrisk.measures.limits import Uses, VarColumns, figure_of, is_checked, uses_of
 from cdsrisk.measures.stakes import BASKET, Stakes
@@ -121,7 +121,7 @@ def limit_lines(
 def _group_names(stakes: Stakes, scope: str) -> Labels:
     """As the scopes of `var` name them."""
     if scope == TOTAL:
-        return np.full(len(stakes.gross), TOTAL, dtype=object)
+        return repeated(TOTAL, len(stakes.gross))
     codes, labels = pd.factorize(stakes.labels[scope])
     names = [grade_of(label) if scope == "rating" else label or UNASSIGNED for label in labels]
     return np.asarray(np.array(names, dtype=object)[codes])

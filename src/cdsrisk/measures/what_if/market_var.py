@@ -145,19 +145,18 @@ def _risk(estimate: Estimate) -> Floats:
 
 def _members(estimate: Estimate, place: int) -> tuple[Ints, Floats]:
     """The positions that a row includes, and what their simulated P/L is multiplied by."""
-    weights = estimate.coverage.scopes.weights
-    entries = slice(weights.indptr[place], weights.indptr[place + 1])
-    return weights.indices[entries], estimate.scale * weights.data[entries]
+    positions, weights = estimate.members(place)
+    return positions, estimate.scale * weights
 
 
 def _sums(estimate: Estimate, book: Book) -> dict[Row, _Sum]:
-    joint, coverage, sums = estimate.simulation.summed[0], estimate.coverage, {}
-    pnl = estimate.scale * coverage.scopes.add(joint)
+    coverage, sums, pnl = estimate.coverage, {}, estimate.scale * estimate.simulation.portfolios[0]
     for place, (row, risk) in enumerate(zip(_rows(estimate), _risk(estimate), strict=True)):
         (positions, weights), by_entity = _members(estimate, place), None
         if isinstance(estimate.method, Parametric) and len(positions):
             names, entities = pd.factorize(book.positions.entity[positions])
-            by_entity = entities, sum_by_name(weights[:, None] * joint[positions], names)[0]
+            parts = weights[:, None] * estimate.simulation.summed[0][positions]
+            by_entity = entities, sum_by_name(parts, names)[0]
         sums[row] = _Sum(pnl[place], coverage.days[place], len(positions), by_entity, risk)
     return sums
 
