@@ -7,9 +7,9 @@ from cdsrisk.arrays import Floats
 
 def typical_size(changes: Floats) -> Floats:
     """The root mean square of each series; 0 for one without changes."""
-    present = ~np.isnan(changes)
-    squares = np.square(changes, where=present, out=np.zeros(changes.shape))
-    size: Floats = np.sqrt(squares.sum(axis=-1) / np.maximum(present.sum(axis=-1), 1))
+    missing = np.isnan(changes)
+    known = np.where(missing, 0.0, changes)
+    size: Floats = np.sqrt(np.vecdot(known, known) / np.maximum(changes.shape[-1] - missing.sum(axis=-1), 1))
     return size
 
 

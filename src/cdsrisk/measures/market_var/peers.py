@@ -33,10 +33,14 @@ class Universe:
     is_proxy: Bools
     is_index: Bools
 
+    def kind(self, curve: int) -> tuple[str, str]:
+        """The grade and the sector of a history curve."""
+        place = self.curves.searchsorted(curve)
+        return self.grade[place], self.sector[place]
+
     def groups(self, curve: int, eligible: Bools) -> Iterator[tuple[str, Bools]]:
         """The label and members of each group of a history curve that has any, nearest first."""
-        place = np.searchsorted(self.curves, curve)
-        grade, sector = self.grade[place], self.sector[place]
+        grade, sector = self.kind(curve)
         rated, classed = (
             (self.grade == grade) & (grade != NOT_RATED),
             (self.sector == sector) & (sector != ""),
@@ -97,12 +101,15 @@ class Peers:
     size: Floats
     eligible: Bools
     """The curve has enough history of its own to lend."""
+    _groups: dict[tuple[str, str], list[tuple[str, Bools]]] = field(default_factory=dict)
     _proxies: dict[str, Proxy] = field(default_factory=dict)
 
     def proxy(self, curve: int, wanted: Bools) -> Proxy | None:
         """For the wanted days, each from the nearest group that has it. Described by the first that lends."""
         move, first = np.full(len(wanted), np.nan), None
-        for label, members in self.universe.groups(curve, self.eligible):
+        if (kind := self.universe.kind(curve)) not in self._groups:
+            self._groups[kind] = list(self.universe.groups(curve, self.eligible))
+        for label, members in self._groups[kind]:
             group = self._group(label, members)
             lent = wanted & np.isnan(move) & ~np.isnan(group.move)
             move[lent] = group.move[lent]

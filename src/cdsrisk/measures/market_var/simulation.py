@@ -95,7 +95,9 @@ def simulate(
     book, count = factors.book, len(period.dates) if method.dated else options.scenarios
     in_use, summed = period.in_use, is_portfolio(coverage.scopes)
     ragged = period.covered & (period.usable != in_use).any(axis=1)
-    apart = bool(coverage.one_curve.any()) and bool(period.unrepaid if method.dated else ragged.any())
+    apart = bool(coverage.one_curve.any()) and bool(
+        len(period.unrepaid.cell) if method.dated else ragged.any()
+    )
     # The covariances of a linear method are between names, so it needs the positions even for a sum.
     joint = np.zeros((len(book.positions) if method.linear or not summed.all() else 0, count))
     alone = np.zeros_like(joint) if apart else joint
@@ -159,7 +161,7 @@ def _parts(
     # Borrowed days may shape a curve's own figure only where that figure is marked as proxied.
     own_days = np.where(period.short[:, None], daily.usable, daily.own & ~daily.short[:, None])
     lacking = (own_days != daily.in_use).any(axis=1)
-    repaid = np.isin(np.arange(len(ragged)), list(period.unrepaid))
+    repaid = np.bincount(period.cell_curve[period.unrepaid.cell], minlength=len(ragged)) > 0
     for chunk in chunks:
         cells = _cells(book, chunk)
         curve = period.cell_curve[cells]
@@ -170,11 +172,12 @@ def _parts(
             yield _Part(chunk, joint, joint, ragged[curve], repaid[curve])
             continue
         alone = joint.only(own_days[curve], period.usable[curve])
-        for window, changes in ((daily, alone.daily), (period, alone.period)):
-            for one in window.unrepaid.keys() & set(chunk.curve_rows.tolist()):
-                own = np.flatnonzero(curve == one)
-                whole = window.unrepaid[one][cells[own] - window.cells(one).start]
-                changes[own] = np.where(np.isnan(changes[own]), np.nan, whole)
+        place = np.full(len(period.changes), -1)
+        place[cells] = np.arange(len(cells))
+        for (cell, day, whole), changes in ((daily.unrepaid, alone.daily), (period.unrepaid, alone.period)):
+            own = place[cell] >= 0
+            at = place[cell[own]], day[own]
+            changes[at] = np.where(np.isnan(changes[at]), np.nan, whole[own])
         yield _Part(chunk, joint, alone, ragged[curve], repaid[curve])
 
 
@@ -187,11 +190,8 @@ def _simulate_part(
     own = method.shocks(part.alone)
     if not ragged.any():
         return (both := price(book, own)), both
-    shared, mended = own.copy(), method.shocks(part.joint.take(ragged))
-    differs = part.repaid if method.dated else ragged
-    if method.dated:
-        mended = np.where(np.isnan(own[ragged]) | part.repaid[ragged, None], mended, own[ragged])
-    shared[ragged] = mended
+    differs, mended = part.repaid if method.dated else ragged, method.shocks(part.joint.take(ragged))
+    shared = _shared(np.ascontiguousarray(own), np.ascontiguousarray(mended), ragged, differs)
     together = price(book, shared)
     if not apart or not differs.any():
         return together, together
@@ -199,6 +199,19 @@ def _simulate_part(
     singly = Revaluation(together.pnl.copy(), together.adjusted)
     singly.pnl[np.searchsorted(book.rows, few.rows)] = price(few, own[_cells(book, few)]).pnl
     return together, singly
+
+
+@kernel()
+def _shared(own: Floats, mended: Floats, ragged: Bools, differs: Bools) -> Floats:
+    """A ragged cell takes `mended` shocks where it has none of its own, and everywhere if it `differs`."""
+    shared, row = np.empty(own.shape), 0
+    for cell in range(len(own)):
+        other, whole = mended[row] if ragged[cell] else own[cell], differs[cell] and ragged[cell]
+        for scenario in range(own.shape[1]):
+            shock = own[cell, scenario]
+            shared[cell, scenario] = other[scenario] if whole | math.isnan(shock) else shock
+        row += ragged[cell]
+    return shared
 
 
 def _price(valuation: str, relative: bool, factors: Shocks, book: Book, shocks: Floats) -> Revaluation:

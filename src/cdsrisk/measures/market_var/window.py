@@ -1,8 +1,9 @@
 """The history of a book's curves over a window, with what is ragged in it mended and marked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,19 @@ from cdsrisk.market_risk.proxy import typical_size
 from cdsrisk.measures.market_var import own_changes as own
 from cdsrisk.measures.market_var.factors import BookFactors
 from cdsrisk.measures.market_var.peers import FEWEST_CHANGES, Peers, Proxy, find_peers
+from cdsrisk.pricing.compiled import kernel
 from cdsrisk.settings import Settings
+
+
+class Unrepaid(NamedTuple):
+    """For the curves that borrow in sums only: each change before what they borrowed came off it."""
+
+    cell: Ints
+    day: Ints
+    change: Floats
+
+
+_NOTHING_REPAID = Unrepaid(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +58,7 @@ class Window:
     rolled: Floats
     """The share that has the step of a roll in it."""
     proxies: dict[int, Proxy] = field(default_factory=dict)
-    unrepaid: dict[int, Floats] = field(default_factory=dict)
-    """For a curve that borrows in sums only: its changes before what it borrowed came off them."""
+    unrepaid: Unrepaid = _NOTHING_REPAID
 
     @cached_property
     def covered(self) -> Bools:
@@ -59,7 +71,11 @@ class Window:
         return np.asarray(self.usable.any(axis=0))
 
     def cells(self, curve: int) -> slice:
-        return slice(*self.cell_curve.searchsorted((curve, curve + 1)))
+        return slice(*self._first_cells[curve : curve + 2])
+
+    @cached_property
+    def _first_cells(self) -> list[int]:
+        return list(self.cell_curve.searchsorted(np.arange(len(self.short) + 1)).tolist())
 
     def borrowed_share(self) -> Floats:
         """By curve: the share of its squared changes that falls on borrowed days."""
@@ -123,8 +139,7 @@ def build_window(
     if settings.var.proxies and "spread" in settings.var.factors:
         _extend_short_curves(window, book, peers, relative)
     _fill_gaps(window, book, peers)
-    _repay(window, daily or window, marks & own.DAY_QUOTED > 0, marks & own.DAY_REPAYS > 0, days)
-    return window
+    return _repaid(window, daily or window, marks & own.DAY_QUOTED > 0, marks & own.DAY_REPAYS > 0, days)
 
 
 def _extend_short_curves(window: Window, book: Book, peers: Callable[[], Peers], relative: bool) -> None:
@@ -151,7 +166,7 @@ def _fill_gaps(window: Window, book: Book, peers: Callable[[], Peers]) -> None:
     for curve in np.flatnonzero(gaps.any(axis=1)).tolist():
         changes = window.changes[window.cells(curve)]
         if proxy := peers().proxy(book.curves[curve], gaps[curve]):
-            _lend(window, curve, proxy, typical_size(changes[:, window.usable[curve]])[:, None])
+            _lend(window, curve, proxy, typical_size(changes.compress(window.usable[curve], axis=1))[:, None])
         # Where no peer has the day either, the curve stands still, and is marked all the same.
         changes[np.isnan(changes)] = 0
         window.borrowed[curve] |= gaps[curve]
@@ -159,20 +174,34 @@ def _fill_gaps(window: Window, book: Book, peers: Callable[[], Peers]) -> None:
     window.changes[~covered[window.cell_curve]] = np.nan
 
 
-def _repay(window: Window, daily: Window, quoted: Bools, repays: Bools, days: int) -> None:
+def _repaid(window: Window, daily: Window, quoted: Bools, repays: Bools, days: int) -> Window:
     """A move across a gap counts once, so what the curve borrowed in the gap comes off it."""
-    repays = repays & window.usable
+    repays = repays & window.usable & daily.borrowed.any(axis=1, keepdims=True)
     repays[:, :days] = False
-    for curve in np.flatnonzero(repays.any(axis=1) & daily.borrowed.any(axis=1)).tolist():
-        cells, ends = window.cells(curve), np.flatnonzero(repays[curve])
-        lent = np.cumsum(np.where(daily.borrowed[curve], np.nan_to_num(daily.changes[cells]), 0), axis=1)
-        last_quote = np.maximum.accumulate(np.where(quoted[curve], np.arange(1, quoted.shape[1] + 1), 0))
-        lent = np.column_stack([np.zeros(len(lent)), lent])
-        owed = lent[:, ends - days + 1] - lent[:, last_quote[ends - days]]
-        if owed.any():
-            if not window.short[curve]:
-                window.unrepaid[curve] = window.changes[cells].copy()
-            window.changes[cells, ends] -= owed
+    cells = np.flatnonzero(np.asarray(repays.any(axis=1))[window.cell_curve])
+    place, day = np.nonzero(repays[window.cell_curve[cells]])
+    cell, curve = cells[place], window.cell_curve[cells[place]]
+    owed = _borrowed_since_quoted(daily.changes, daily.borrowed, quoted, cell, curve, day - days)
+    kept = (owed != 0) & ~window.short[curve]
+    unrepaid = Unrepaid(cell[kept], day[kept], window.changes[cell[kept], day[kept]])
+    window.changes[cell, day] -= owed
+    return replace(window, unrepaid=unrepaid)
+
+
+@kernel()
+def _borrowed_since_quoted(
+    changes: Floats, borrowed: Bools, quoted: Bools, cells: Ints, curves: Ints, days: Ints
+) -> Floats:
+    """For each cell and its curve, up to its day."""
+    owed = np.zeros(len(cells))
+    for place in range(len(cells)):
+        cell, curve, day = cells[place], curves[place], days[place]
+        while day >= 0 and not quoted[curve, day]:
+            owed[place] += (
+                changes[cell, day] if borrowed[curve, day] and not np.isnan(changes[cell, day]) else 0.0
+            )
+            day -= 1
+    return owed
 
 
 def _lend(window: Window, curve: int, proxy: Proxy, size: Floats | float) -> None:
