@@ -1,7 +1,7 @@
 """A whole daily run after a short and a long history, against QuantLib's time for its revaluations alone.
 
 The workspace has 2,000 names x 8 tenors and 10,000 positions, with 500 and then 2,500 days of history. After
-a first run, three more days are added in turn, and each time the whole `cdsrisk run --only daily` process is
+a first run, five more days are added in turn, and each time the whole `cdsrisk run --only daily` process is
 timed, with one-day historical VaR by full revaluation and the search for the worst year. The median counts.
 QuantLib revalues a sample of the names under the same scenarios, must find the same VaR, and has its time
 scaled to all names. It runs on one thread, as it must; cdsrisk uses all cores.
@@ -29,7 +29,7 @@ from cdsrisk.market.rolls import last_roll
 from cdsrisk.store.history import stored_history
 from cdsrisk.store.workspace import open_workspace
 
-WINDOW, LONG, NEW_DAYS, POSITIONS_PER_NAME, SAMPLE = 500, 2500, 3, 5, 60
+WINDOW, LONG, NEW_DAYS, POSITIONS_PER_NAME, SAMPLE = 500, 2500, 5, 5, 60
 TENORS = ["6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"]
 SHAPE = np.array([0.4, 0.48, 0.62, 0.76, 0.89, 1.0, 1.14, 1.26])
 TODAY, RATE, RECOVERY = "2024-04-19", 0.03, 0.4
@@ -108,17 +108,20 @@ def timed_run(workspace: Path, flow: str = "daily", env: dict[str, str] | None =
     return Cost(time.perf_counter() - start, cpu, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
-def new_day_cost(workspace: Path, spreads: np.ndarray, positions: pd.DataFrame) -> Cost:
-    dates = pd.bdate_range(end=TODAY, periods=len(spreads))
-    write_workspace(workspace, spreads[:-NEW_DAYS], dates[:-NEW_DAYS], positions)
-    (workspace / "cdsrisk.toml").write_text(HISTORICAL)
-    print(f"the first run, on {len(dates) - NEW_DAYS:,} days: {timed_run(workspace)}", flush=True)
-    costs = []
+def new_day_costs(histories: dict[Path, np.ndarray], positions: pd.DataFrame) -> list[Cost]:
+    """For each workspace and its spreads. They take turns, so that a slow spell falls on all alike."""
+    costs: dict[Path, list[Cost]] = {workspace: [] for workspace in histories}
+    for workspace, spreads in histories.items():
+        dates = pd.bdate_range(end=TODAY, periods=len(spreads))[:-NEW_DAYS]
+        write_workspace(workspace, spreads[:-NEW_DAYS], dates, positions)
+        (workspace / "cdsrisk.toml").write_text(HISTORICAL)
+        print(f"the first run, on {len(dates):,} days: {timed_run(workspace)}", flush=True)
+    dates = pd.bdate_range(end=TODAY, periods=NEW_DAYS)
     for day in range(-NEW_DAYS, 0):
-        write_quotes(workspace / f"inputs/quotes/{dates[day]:%Y-%m-%d}.csv", spreads[[day]], dates[[day]])
-        costs.append(timed_run(workspace))
-    seconds, cpu_seconds, peaks = zip(*costs, strict=True)
-    return Cost(np.median(seconds), np.median(cpu_seconds), max(peaks))
+        for workspace, spreads in histories.items():
+            write_quotes(workspace / f"inputs/quotes/{dates[day]:%Y-%m-%d}.csv", spreads[[day]], dates[[day]])
+            costs[workspace].append(timed_run(workspace))
+    return [Cost(*np.median(each, axis=0)[:2], np.max(each, axis=0)[2]) for each in costs.values()]
 
 
 def scenarios_of(workspace: Path, spreads: np.ndarray, names: int) -> np.ndarray:
@@ -211,10 +214,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = str(Path(folder, "prefect"))
-        short = new_day_cost(Path(folder, "short"), spreads[-WINDOW - NEW_DAYS :], positions)
-        print(f"a new day after {WINDOW:,} days: {short}", flush=True)
         workspace = Path(folder, "long")
-        long = new_day_cost(workspace, spreads, positions)
+        histories = {Path(folder, "short"): spreads[-WINDOW - NEW_DAYS :], workspace: spreads}
+        short, long = new_day_costs(histories, positions)
+        print(f"a new day after {WINDOW:,} days: {short}")
         growth = long.cpu_seconds / short.cpu_seconds
         print(f"a new day after {LONG:,} days: {long}; {growth:.2f} times the CPU", flush=True)
         theirs = peer_seconds(workspace, spreads, positions)

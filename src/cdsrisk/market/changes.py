@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +23,8 @@ move was scaled down; its change spans a roll whose step is unknown; the quote i
 
 _BEHIND, _AHEAD = 8, 130
 """Further rows that are worked out at once, since the day before or the next dates are often asked for."""
-_LONGEST_KEPT, _SPAN = 800, 160
-_BLOCK = 8
+_LONGEST_KEPT, _SPAN = 800, 128
+_BLOCK = 16
 """Days that are worked out before they are filed, since a quote's days lie together in memory."""
 
 
@@ -108,10 +107,12 @@ def _walk(history: History, first: int, last: int, days: int, relative: bool) ->
     begin, stop = min(max(first, 0), last + 1), max(min(last + 1, len(history.dates)), first)
     for outside in (slice(begin - first), slice(stop - first, None)):
         changes[..., outside], marks[..., outside] = np.nan, 0
-    daily = _each_day(history, begin, stop - 1, days, relative)
-    for day in range(begin - first, stop - first, _BLOCK):
-        for table, block in zip((changes, marks), zip(*islice(daily, _BLOCK), strict=True), strict=True):
-            _file(np.stack(block), day, table)
+    blocks = [np.empty((_BLOCK, *shape), kind) for kind in (np.float64, np.uint8)]
+    for day, found in enumerate(_each_day(history, begin, stop - 1, days, relative)):
+        for block, table, values in zip(blocks, (changes, marks), found, strict=True):
+            block[day % _BLOCK] = values
+            if day % _BLOCK == _BLOCK - 1 or begin + day == stop - 1:
+                _file(block[: day % _BLOCK + 1], begin - first + day - day % _BLOCK, table)
     return QuoteChanges(first, changes, marks)
 
 
@@ -186,24 +187,25 @@ def _step(
 
     Says whether a quote returns from before the row `lapsed`, and whether a change starts before `rolled`.
     """
-    has_returned = has_rolled = False
-    for curve in range(level.shape[0]):
-        for tenor in range(level.shape[1]):
-            cell = curve, tenor
-            quoted = not math.isnan(level[cell])
-            closed = quoted or (holiday and before.closed[cell])
-            latest = level[cell] if quoted else before.level[cell]
-            now.level[cell], now.row[cell], now.closed[cell] = (
-                latest,
-                row if quoted else before.row[cell],
-                closed,
-            )
-            change = latest - opening.level[cell] if closed else math.nan
-            changes[cell] = change
-            marks[cell] = QUOTED * quoted + BRIDGED * (not opening.closed[cell]) + MOVED * (change != 0)
-            has_returned |= quoted and before.row[cell] < lapsed and not math.isnan(before.level[cell])
-            has_rolled |= opening.row[cell] < rolled and not math.isnan(change)
-    return has_returned, has_rolled
+    levels, opened, was = level.ravel(), opening.level.ravel(), before.level.ravel()
+    rows, opened_on, was_on = now.row.ravel(), opening.row.ravel(), before.row.ravel()
+    closed, opened_closed, was_closed = now.closed.ravel(), opening.closed.ravel(), before.closed.ravel()
+    latest, change, mark, returned, across = now.level.ravel(), changes.ravel(), marks.ravel(), 0, 0
+    # Short loops without branches, so that they become SIMD instructions.
+    for cell in range(len(levels)):
+        quoted, last, since = not math.isnan(levels[cell]), was[cell], was_on[cell]
+        latest[cell], rows[cell] = levels[cell] if quoted else last, row if quoted else since
+        returned += quoted & (since < lapsed) & (not math.isnan(last))
+    for cell in range(len(levels)):
+        closed[cell] = (not math.isnan(levels[cell])) | (holiday & was_closed[cell])
+    for cell in range(len(levels)):
+        move = latest[cell] - opened[cell]
+        change[cell] = move if closed[cell] else math.nan
+        across += (opened_on[cell] < rolled) & closed[cell] & (not math.isnan(move))
+    for cell in range(len(levels)):
+        quoted = not math.isnan(levels[cell])
+        mark[cell] = QUOTED * quoted + BRIDGED * (not opened_closed[cell]) + MOVED * (change[cell] != 0)
+    return returned > 0, across > 0
 
 
 def _move(

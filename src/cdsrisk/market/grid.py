@@ -34,7 +34,7 @@ class Grid:
     coupons: Floats
     """The coupon of each quoted spread, and NaN for a par spread. It has no dates if all are par spreads."""
     recovery: Floats
-    """Shaped (date, curve); NaN where none is quoted."""
+    """Shaped (date, curve); NaN where none is quoted. It has no dates if none ever is."""
     first_row: Ints
     """Shaped (curve, tenor): the row of the first quote; the number of dates if there is none."""
     shift_cells: Ints
@@ -66,8 +66,9 @@ def lay_out(quotes: pd.DataFrame) -> Grid:
     if len(coupons):
         coupons[cell] = np.where(conventional, _coupons(quotes), np.nan)[order]
 
-    recovery, stated = np.full(shape[:2], np.nan), quotes["recovery"].to_numpy()
+    stated = quotes["recovery"].to_numpy()
     given = ~np.isnan(stated)
+    recovery = np.full((len(dates) * given.any(), len(curves)), np.nan)
     # The lowest, where a curve's tenors disagree, so that the order of rows cannot matter.
     np.fmin.at(recovery, (row[given], curve[given]), stated[given])
     shifts, quoted = quotes["basis_shift"].to_numpy(), ~np.isnan(spreads)
@@ -108,12 +109,14 @@ def join(outlines: Sequence[Outline], grids: Iterable[Grid]) -> Grid:
     tenors = sorted(sorted({tenor for each in outlines for tenor in each.tenors.tolist()}), key=tenor_years)
     places = {key: place for place, key in enumerate(map(tuple, curves.tolist()))}
     shape = (len(dates), len(curves), len(tenors))
-    quotes, stale, recovery = _blank(shape), np.zeros(shape, dtype=bool), _blank(shape[:2])
+    quotes, stale, recovery = _blank(shape), np.zeros(shape, dtype=bool), np.empty((0, len(curves)))
     coupons, shifts = np.empty((0, *shape[1:])), []
     first_row, shift_cells, filled = np.full(shape[1:], len(dates)), [], 0
     for grid in grids:
         if len(grid.coupons) and not len(coupons):
             coupons = _blank(shape)
+        if len(grid.recovery) and not len(recovery):
+            recovery = _blank(shape[:2])
         start = int(np.searchsorted(dates, grid.dates[0]))
         rows, whole = slice(start, start + len(grid.dates)), len(grid.curves) == len(curves)
         curve = (
@@ -124,12 +127,14 @@ def join(outlines: Sequence[Outline], grids: Iterable[Grid]) -> Grid:
         # A span that ends on a weekend shares its last weekday with the next, whose quotes are the later.
         kept = np.isnan(grid.quotes[0]) if start < filled else None
         for table, part in ((quotes, grid.quotes), (stale, grid.stale), (coupons, grid.coupons)):
-            if len(part):
+            # Memory that is never written to costs nothing.
+            if len(part) and (table is not stale or kept is not None or part.any()):
                 shared = table[rows][:1][cells].copy()
                 table[rows][cells] = part
                 if kept is not None:
                     table[rows][:1][cells] = np.where(kept, shared, part[:1])
-        recovery[rows, curve] = np.fmin(recovery[rows, curve], grid.recovery)
+        if len(grid.recovery):
+            recovery[rows, curve] = np.fmin(recovery[rows, curve], grid.recovery)
         own = np.where(grid.first_row < len(grid.dates), start + grid.first_row, len(dates))
         first_row[curve[:, None], tenor] = np.minimum(first_row[curve[:, None], tenor], own)
         row, shifted, term = grid.shift_cells.T

@@ -131,8 +131,8 @@ def build_history(
     grid = grid or lay_out(inputs.quotes)
     entity, currency, seniority = np.ascontiguousarray(grid.curves.T.astype(object))
     recovery = assumed_recovery(inputs.entities, entity, seniority, settings)
-    if np.isnan(grid.recovery).all():
-        recovery = np.broadcast_to(recovery, grid.recovery.shape)
+    if not len(grid.recovery):
+        recovery = np.broadcast_to(recovery, grid.quotes.shape[:2])
     else:
         latest = pd.DataFrame(grid.recovery).ffill().to_numpy()
         recovery = np.where(np.isnan(latest), recovery, latest)
