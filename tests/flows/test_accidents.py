@@ -48,7 +48,7 @@ def dates_of(workspace):
     return sorted(table(workspace, "var")["as_of"].astype(str).unique())
 
 
-def test_lost_history_is_refused_until_confirmed_and_comes_back_by_itself(tmp_path):
+def test_lost_history_is_refused(tmp_path):
     rates = pd.DataFrame(
         {"date": QUOTES["date"].unique(), "currency": "USD", "tenor": "5Y", "zero_rate": 0.04}
     )
@@ -57,19 +57,26 @@ def test_lost_history_is_refused_until_confirmed_and_comes_back_by_itself(tmp_pa
         daily(tmp_path, DAY(day))
     before = result_files(tmp_path)
 
-    write_input(tmp_path, "rates", rates[:270])
-    with pytest.raises(InputError, match=r"The rates have 270 rows where they had 300.*rates/rates\.csv"):
-        daily(tmp_path)
-    write_input(tmp_path, "rates", rates)
     write_input(tmp_path, "quotes", QUOTES[:1080])
     with pytest.raises(InputError, match=r"120 quotes from 2024-05-20 .*quotes/quotes\.csv.*--accept-loss"):
+        daily(tmp_path)
+    write_input(tmp_path, "quotes", QUOTES)
+    write_input(tmp_path, "rates", rates[:270])
+    with pytest.raises(InputError, match=r"The rates have 270 rows where they had 300.*rates/rates\.csv"):
         daily(tmp_path)
     assert result_files(tmp_path) == before
     assert not status(tmp_path)["healthy"]
 
+
+def test_withdrawn_dates_are_holes_and_come_back_by_themselves(tmp_path):
+    workspace_of(tmp_path)
+    for day in ("2024-06-26", "2024-06-27"):
+        daily(tmp_path, DAY(day))
+    before = result_files(tmp_path)
+    write_input(tmp_path, "quotes", QUOTES[:1080])
     daily(tmp_path, accept_loss=True)
     assert dates_of(tmp_path) == ["2024-05-17"]
-    assert status(tmp_path)["holes"] == ["2024-06-26", "2024-06-27"]
+    meanwhile = status(tmp_path)
 
     write_input(tmp_path, "quotes", QUOTES)
     daily(tmp_path)
@@ -79,11 +86,12 @@ def test_lost_history_is_refused_until_confirmed_and_comes_back_by_itself(tmp_pa
         for name in figures_of(tmp_path, "2024-06-26")
     )
     assert (tmp_path / "reports/2024-06-26.html").exists()
+    assert meanwhile["holes"] == ["2024-06-26", "2024-06-27"]
     holes = status(tmp_path)["holes"]
     assert (holes[0], holes[-1], len(holes)) == ("2024-05-20", "2024-06-25", 27)
 
 
-def test_a_partial_delivery_is_waited_for_and_a_restatement_over_the_limit_is_told(tmp_path, receiver):
+def test_a_partial_delivery_is_waited_for(tmp_path, receiver):
     quotes = random_quotes(days=80)
     late = (quotes["date"] == LAST) & (quotes["entity"] != "Acme")
     workspace_of(tmp_path, quotes[~late], NO_WAIT + receiver.settings)
@@ -93,6 +101,11 @@ def test_a_partial_delivery_is_waited_for_and_a_restatement_over_the_limit_is_to
         daily(tmp_path, slot=EVENING)
     assert [body["event"] for body in receiver.taken] == ["cdsrisk.late-data"]
 
+
+def test_a_restatement_over_the_limit_is_told(tmp_path, receiver):
+    quotes = random_quotes(days=80)
+    late = (quotes["date"] == LAST) & (quotes["entity"] != "Acme")
+    workspace_of(tmp_path, quotes[~late], NO_WAIT + receiver.settings)
     daily(tmp_path, DAY(LAST))
     used = table(tmp_path, "var").query("scope == 'total' and confidence == 0.99")["var"].item()
     with (tmp_path / "cdsrisk.toml").open("a") as settings:
@@ -101,7 +114,7 @@ def test_a_partial_delivery_is_waited_for_and_a_restatement_over_the_limit_is_to
     monday = pd.concat([quotes[quotes["date"] == "2024-06-27"].assign(date=pd.Timestamp("2024-07-01"))])
     write_input(tmp_path, "quotes", pd.concat([rest, monday]), "rest")
     daily(tmp_path, slot=EVENING + dt.timedelta(days=3))
-    [breach] = [body for body in receiver.taken[1:] if body["as_of"] == LAST]
+    [breach] = [body for body in receiver.taken if body["as_of"] == LAST]
     assert (breach["event"], breach["restated"]) == ("cdsrisk.limit-breach", True)
     assert f"Limits breached on {LAST}, after a restatement: 1." in status(tmp_path)["warnings"]
 

@@ -1,14 +1,14 @@
 import inspect
 import signal
+from types import SimpleNamespace
 
 import httpx
 import pytest
 import yaml
-from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.utilities.importtools import import_object
 
 from cdsrisk.cli.scaffold import init
-from cdsrisk.cli.serve import name_suffix, serve
+from cdsrisk.cli.serve import serve
 from cdsrisk.errors import StoreError
 from cdsrisk.settings.operations import Schedule
 from tests.processes import (
@@ -24,6 +24,8 @@ from tests.processes import (
 from tests.workspaces import LAST, make_workspace, table
 
 DAILY = "/deployments/name/cdsrisk-daily/daily"
+NAMES = ["daily", "weekly", "backfill", "backtest"]
+RARELY = "[schedule]\ntimezone = 'Europe/London'\ndaily = '30 6 29 2 *'\nweekly = '0 7 29 2 *'"
 LIMIT = "[[limits]]\nbook = 'total'\nmethod = 'historical'\namount = 1\n"
 
 
@@ -42,7 +44,7 @@ def trigger_daily(api):
 
 def test_the_deployments_fit_the_flows_and_the_default_schedule():
     deployments = {d["name"]: d for d in yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]}
-    assert list(deployments) == ["daily", "weekly", "backfill", "backtest"]
+    assert list(deployments) == NAMES
     for name, deployment in deployments.items():
         parameters = inspect.signature(import_object(deployment["entrypoint"]).fn).parameters
         assert parameters["workspace"].default == "."
@@ -102,39 +104,52 @@ def test_a_worker_runs_the_daily_deployment(tmp_path, prefect_api):
     assert event["event"] == "cdsrisk.limit-breach"
 
 
-def test_serve_schedules_runs_and_stops_cleanly(tmp_path):
-    make_workspace(
-        tmp_path,
-        settings="[schedule]\ntimezone = 'Europe/London'\ndaily = '30 6 29 2 *'\nweekly = '0 7 29 2 *'",
-    )
-    port = free_port()
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """A workspace under `cdsrisk serve`, whose schedules never come due."""
+    folder, port = tmp_path_factory.mktemp("served"), free_port()
+    make_workspace(folder, settings=RARELY)
     address = f"http://127.0.0.1:{port}"
-    command = ["cdsrisk", "serve", "--workspace", tmp_path, "--port", port]
+    command = ["cdsrisk", "serve", "--workspace", folder, "--port", port]
     # In the home that the tests share, another workspace may have the plain names already.
-    env = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_HOME": str(tmp_path / ".prefect")}
-    with serving(command, f"{address}/api/health", tmp_path / "log", env, tmp_path) as server:
-        assert "<html" in httpx.get(address, follow_redirects=True).text.lower()
-        api = f"{address}/api"
-        wait_for(lambda: ask_prefect(api, "/deployments/count", {}) >= 4, "the four deployments")
-        with temporary_settings({PREFECT_API_URL: api}):
-            assert name_suffix(tmp_path) == ""
-            assert name_suffix(tmp_path / "another desk").startswith("-another-desk-")
-        with pytest.raises(StoreError, match="Another `cdsrisk serve`"):
-            serve(tmp_path, free_port())
-        # A run that waits for its quotes holds up no other.
-        path = f"/deployments/{ask_prefect(api, DAILY)['id']}/create_flow_run"
-        late = {"state": {"type": "SCHEDULED"}, "parameters": {"slot": "2024-07-01T19:00"}}
-        waiting = f"/flow_runs/{ask_prefect(api, path, late)['id']}"
-        wait_for(lambda: ask_prefect(api, waiting)["state_type"] != "SCHEDULED", "the late run to start")
-        assert trigger_daily(api)["state_type"] == "COMPLETED"
-        assert not ask_prefect(api, waiting)["end_time"]
-        [schedule] = ask_prefect(f"{address}/api", DAILY)["schedules"]
-        assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == (
-            "30 6 29 2 *",
-            "Europe/London",
-        )
-        server.send_signal(signal.SIGTERM)
-        assert server.wait(60) == 0
-    assert "Traceback" not in (tmp_path / "log").read_text()
-    assert processes_in(tmp_path) == []
-    assert table(tmp_path, "runs")["status"].tolist()[0] == "ok"
+    env = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_HOME": str(folder / ".prefect")}
+    with serving(command, f"{address}/api/health", folder / "log", env, folder) as process:
+        wait_for(lambda: ask_prefect(f"{address}/api", "/deployments/count", {}) == 4, "the deployments")
+        yield SimpleNamespace(folder=folder, address=address, api=f"{address}/api", env=env, process=process)
+
+
+def test_a_run_that_waits_for_its_quotes_holds_up_no_other(served):
+    path = f"/deployments/{ask_prefect(served.api, DAILY)['id']}/create_flow_run"
+    late = {"state": {"type": "SCHEDULED", "state_details": {"scheduled_time": "2024-07-01T19:00Z"}}}
+    waiting = f"/flow_runs/{ask_prefect(served.api, path, late)['id']}"
+    wait_for(lambda: ask_prefect(served.api, waiting)["state_type"] != "SCHEDULED", "the late run to start")
+    assert trigger_daily(served.api)["state_type"] == "COMPLETED"
+    assert not ask_prefect(served.api, waiting)["end_time"]
+    assert table(served.folder, "runs")["status"].tolist() == ["ok"]
+
+
+def test_a_second_serve_takes_nothing_from_the_first(served, tmp_path):
+    desk = tmp_path / "another desk"
+    make_workspace(desk, settings=RARELY)
+    command = ["cdsrisk", "serve", "--workspace", desk, "--port", free_port()]
+
+    def owners():
+        found = ask_prefect(served.api, "/deployments/filter", {})
+        return {each["name"]: each["parameters"]["workspace"] for each in found}
+
+    with background(command, tmp_path / "log", served.env, tmp_path):
+        wait_for(lambda: list(owners().values()).count(str(desk)) == 4, "the second desk's deployments")
+    assert {name for name, owner in owners().items() if owner == str(served.folder)} == set(NAMES)
+    assert all("-another-desk-" in name for name in owners().keys() - NAMES)
+    with pytest.raises(StoreError, match="Another `cdsrisk serve`"):
+        serve(served.folder, free_port())
+
+
+def test_serve_has_the_schedule_and_the_ui_and_stops_cleanly(served):
+    assert "<html" in httpx.get(served.address, follow_redirects=True).text.lower()
+    [schedule] = (each["schedule"] for each in ask_prefect(served.api, DAILY)["schedules"])
+    assert (schedule["cron"], schedule["timezone"]) == ("30 6 29 2 *", "Europe/London")
+    served.process.send_signal(signal.SIGTERM)
+    assert served.process.wait(60) == 0
+    assert "Traceback" not in (served.folder / "log").read_text()
+    assert processes_in(served.folder) == []

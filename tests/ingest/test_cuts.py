@@ -1,7 +1,7 @@
+import great_expectations as gx
 import pytest
 
 from cdsrisk.errors import UnfinishedFileError
-from cdsrisk.ingest import pipeline
 from tests.ingest.rows import HEADER, messages, quotes_file, spread_on
 
 POSITIONS = "position_id,entity,side,coupon_bp,maturity,notional"
@@ -45,13 +45,13 @@ def test_a_short_last_notional_is_pointed_out(run):
 
 
 def test_a_file_that_grows_during_validation_is_refused(run, tmp_path, monkeypatch):
-    accept_quotes = pipeline.accept_quotes
+    get_context = gx.get_context
 
-    def while_the_vendor_writes(*arguments):
+    def while_the_vendor_writes(*arguments, **options):
         with (tmp_path / "inputs/quotes/a.csv").open("a") as stream:
             stream.write("2024-06-28,Borealis,5Y,80\n")
-        return accept_quotes(*arguments)
+        return get_context(*arguments, **options)
 
-    monkeypatch.setattr(pipeline, "accept_quotes", while_the_vendor_writes)
+    monkeypatch.setattr(gx, "get_context", while_the_vendor_writes)
     with pytest.raises(UnfinishedFileError, match="changed while"):
         run(quotes_file())

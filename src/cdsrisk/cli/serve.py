@@ -45,7 +45,7 @@ def serve(path: Path, port: int) -> None:
     ):
         # Servers that share Prefect's home share its deployments, and must not both take a free name.
         with FileLock(get_current_settings().home / "cdsrisk-deploy.lock"):
-            suffix = name_suffix(workspace.root)
+            suffix = _name_suffix(workspace.root)
             deployments = [
                 flow.to_deployment(
                     name + suffix,
@@ -77,7 +77,7 @@ def _only_server(workspace: Workspace) -> Iterator[None]:
         yield
 
 
-def name_suffix(root: Path) -> str:
+def _name_suffix(root: Path) -> str:
     """The first workspace to be served has the plain names. Any other has its own name in them."""
     label = re.sub(r"[^\w.-]+", "-", root.name)
     own = f"-{label}-{hashlib.sha256(bytes(root)).hexdigest()[:6]}"
