@@ -128,6 +128,15 @@ def test_shuffled_rows_and_later_rows_names_and_tenors_change_nothing(tables):
     assert_same(tables, run(quotes, ISDA, "2024-06-28", positions=positions, fx=FX, ratings=ratings))
 
 
+def test_a_history_shorter_than_the_window_has_the_same_scenarios_as_one_that_fills_it(tables):
+    """One old quote of a name that is not held makes the history long."""
+    old = QUOTES[:1].assign(entity="Zed", date=pd.Timestamp("2020-01-02"))
+    longer = run(pd.concat([old, RAGGED]), ISDA, positions=POSITIONS, fx=FX)
+    for name in ("var", "pnl_distributions"):
+        pd.testing.assert_frame_equal(tables[name], longer[name], rtol=1e-9)
+    assert rows_of(tables["pnl_distributions"], method="historical")["scenario"].max() == 499
+
+
 def test_chunks_threads_and_pickling_change_nothing(tables, monkeypatch):
     def remote(function, chunks):
         return Threads(3)(

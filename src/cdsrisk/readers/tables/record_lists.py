@@ -149,9 +149,9 @@ def _without_other_rows(body: Grid, headings: list[Row], context: Context) -> tu
     """The body less repeated headings, comments, totals and titles, and the text of those by row number."""
     if not body or not headings:
         return body, {}
-    rows = pd.DataFrame(body.rows())
+    rows = pd.DataFrame(cells := body.rows())
     repeats = pd.concat([(rows == row).all(axis=1) for row in headings], axis=1).any(axis=1)
-    lead = rows.where(rows != "").bfill(axis=1)[0].fillna("")
+    lead = pd.Series([next(filter(None, row), "") for row in cells], dtype="str")
     filled, width = (rows != "").sum(axis=1), sum(map(bool, _joined(headings)))
     notes = lead.str.startswith(COMMENT_MARKS) | (lead == "")
     if context.kind not in ("entities", "indices", "credit_events"):
