@@ -82,6 +82,14 @@ def test_dynamic_quantile_matches_a_plain_regression():
     assert bt.dynamic_quantile(hits, var, 0.95).statistic == pytest.approx(expected)
 
 
+def test_without_an_exceedance_the_dynamic_quantile_test_ties_with_every_such_sample():
+    """The statistic is then 246 x 0.01 / 0.99 whatever the VaR, so rounding must not move the p-value."""
+    rng = np.random.default_rng(0)
+    found = [bt.dynamic_quantile(np.zeros(250, bool), rng.uniform(1, 2, 250), 0.99) for _ in range(20)]
+    assert [each.statistic for each in found] == pytest.approx([246 / 99] * 20)
+    assert len({each.p_value for each in found}) == 1
+
+
 def test_shortfall_statistics_by_hand():
     losses = np.array([3.0, 4, 5, 6, 9])
     pnl, var, es = np.r_[-losses, np.zeros(95)], np.full(100, 2.0), np.full(100, 4.0)

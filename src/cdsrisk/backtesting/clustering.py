@@ -22,6 +22,8 @@ _LAGS = 4
 _FEWEST_EXPECTED = 2
 _FEWEST_FOR_DURATIONS = 3
 _SAMPLES = 399
+_TIE = 1e-9
+"""Many samples have the very same statistic, and rounding must not decide which are as extreme."""
 _SHAPES = np.geomspace(0.1, 10, 61)
 
 
@@ -52,7 +54,7 @@ def duration(exceedances: ArrayLike) -> Verdict:
     if count < _FEWEST_FOR_DURATIONS:
         return Verdict(needs=f"{_FEWEST_FOR_DURATIONS} exceedances")
     ratio = _weibull_ratios(np.flatnonzero(hits)[None], hits.size)[0]
-    return simulated(ratio, _shuffled_ratios(hits.size, count) >= ratio - 1e-9)
+    return simulated(ratio, _shuffled_ratios(hits.size, count) >= ratio - _TIE)
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +95,7 @@ def dynamic_quantile(exceedances: ArrayLike, var: ArrayLike, confidence: float) 
         return Verdict(needs=f"{fewest} observations")
     statistic = _explained(hits[None], forecast / (np.abs(forecast).max() or 1.0), tail)[0]
     # Samples of nearly one length share a simulation.
-    return simulated(statistic, _right_models(int(float(f"{hits.size:.2g}")), tail) >= statistic)
+    return simulated(statistic, _right_models(int(float(f"{hits.size:.2g}")), tail) >= statistic - _TIE)
 
 
 @lru_cache(maxsize=512)

@@ -142,6 +142,17 @@ def test_every_exceedance_of_the_total_has_its_drivers(tables):
         )
 
 
+def test_a_name_whose_quotes_stood_still_made_nothing_and_is_no_driver():
+    quotes = random_quotes([f"Name {n}" for n in range(12)], days=80)
+    before, last = (quotes["date"] == day for day in ("2024-06-27", "2024-06-28"))
+    widening = np.where(quotes.loc[last, "entity"] == "Name 0", 3, 1)
+    quotes.loc[last, "spread_bp"] = quotes.loc[before, "spread_bp"].to_numpy() * widening
+    tables = backtest(quotes, settings_of(var={"methods": ["historical"], "horizons": ["1D"]}), last=1)
+    assert tables["backtest_drivers"]["entity"].tolist() == ["Name 0"]
+    others = rows_of(tables["backtest_observations"], scope="entity").query("name != 'Name 0'")
+    assert set(others["pnl"]) == {0}
+
+
 def test_gaps_are_missing_and_holidays_are_not():
     absent = (QUOTES.entity == "Acme") & QUOTES.date.isin(pd.to_datetime(["2024-03-29", "2024-04-10"]))
     tables = backtest(QUOTES[~absent], start=np.datetime64("2024-03-22"))

@@ -95,11 +95,12 @@ def outcome_of(history: History, book: Book, end: np.datetime64, settings: Setti
         if factor := fx_factor(history, code):
             growth = np.nan_to_num(np.expm1(factor.change(book.as_of, end)))
             converted += (held.currency == code) * (mark + pnl) * growth
-    moved = abs(converted) > _NOISE * abs(held.notional)
+    for amounts in (pnl, converted):
+        amounts[abs(amounts) <= _NOISE * abs(held.notional)] = 0
     return Outcome(
         pnl=pnl,
         converted=converted,
-        marked=quoted | moved | paid & ~triggered,
+        marked=quoted | (abs(converted) > 0) | paid & ~triggered,
         closed=paid | live & (age <= closure),
         shut=holidays,
         unrolled=by_position(opening, unrolled) & ~paid,
