@@ -1,7 +1,7 @@
 """What indices add to a whole daily run.
 
 Two workspaces hold the book of `daily_run.py`: 2,000 names and 10,000 positions. One also holds 200 positions
-on 20 indices of 125 names, each quoted at four tenors. After a first run, each is given three more days in
+on 20 indices of 125 names, each quoted at four tenors. After a first run, each is given five more days in
 turn, and the quickest of its `cdsrisk run --only daily` processes counts.
 
     python benchmarks/indices.py [--names N]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cdsrisk.pricing import DiscountCurve
-from cdsrisk.pricing.portfolio import Contracts, IsdaPricer
+from cdsrisk.pricing.portfolio import Contracts, IsdaPricer, surrounding_tenors
 from tests.pricing import plain
 
 TODAY = dt.date(2024, 4, 19)
@@ -53,3 +53,9 @@ def test_a_value_depends_on_no_other_scenario_or_contract():
     for some in (*(slice(n, n + 1) for n in range(70)), slice(3, 34), slice(30, 63)):
         np.testing.assert_array_equal(priced(spreads[:, some])[0], values[:, some])
     np.testing.assert_array_equal(priced(spreads, ends=ENDS[:2])[0], values[:2])
+
+
+def test_one_row_of_quotes_serves_many_maturities():
+    nodes, quoted = np.array([1.0, 3, 5, 10]), np.array([[True, False, True, True]])
+    lower, upper = surrounding_tenors(nodes, quoted, np.tile([0.5, 1, 3, 7, 12], 100))
+    assert (lower.tolist(), upper.tolist()) == ([0, 0, 0, 2, 3] * 100, [0, 0, 2, 3, 3] * 100)

@@ -145,7 +145,7 @@ def _declare_load(_context: Any, array: Any, place: Any, width: Any, count: Any)
         _some(builder, pointer, vector, arguments[3], whole, one)
         return builder.load(found)
 
-    if not isinstance(width, types.IntegerLiteral):
+    if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
         return None
     pack = _PackType(float64, width.literal_value)
     return pack(array, int64, width, int64), generate
@@ -164,7 +164,7 @@ def _declare_store(_context: Any, array: Any, place: Any, pack: Any, count: Any)
         )
         return target.get_dummy_value()
 
-    return types.none(array, int64, pack, int64), generate
+    return (types.none(array, int64, pack, int64), generate) if array.layout == "C" else None
 
 
 def _declare_repeat(_context: Any, value: Any, width: Any) -> Any:

@@ -58,11 +58,12 @@ class Pricer(Protocol):
 
 
 def surrounding_tenors(nodes: Floats, quoted: Bools, years: Floats) -> tuple[Ints, Ints]:
-    """The nearest of `quoted[contract, tenor]` on each side of each maturity.
+    """The nearest of `quoted[contract, tenor]` on each side of each maturity. One row may serve them all.
 
     They are the same tenor where the maturity is on a node, before the first or after the last.
     """
-    return _surrounding(nodes.astype(float), np.ascontiguousarray(quoted), years.astype(float))
+    each = np.broadcast_to(quoted, (len(years), len(nodes))).copy()
+    return _surrounding(nodes.astype(float), each, years.astype(float))
 
 
 @kernel()
