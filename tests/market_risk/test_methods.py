@@ -76,25 +76,29 @@ def test_ewma_variance_is_the_weighted_mean_square():
     assert Parametric("ewma").risk(pnl[None], [0.99]).var[0, 0] == pytest.approx(sigma * stats.norm.ppf(0.99))
 
 
-@pytest.mark.parametrize("days", [61, 120])
-def test_shrinking_equals_the_same_done_with_the_whole_matrix(days):
+@pytest.mark.parametrize(("names", "days"), [(80, 61), (80, 120), (400, 260), (260, 400)])
+@pytest.mark.parametrize("common", [0, 1, 1000])
+def test_shrinking_equals_the_same_done_with_the_whole_matrix(names, days, common):
     rng = np.random.default_rng(3)
-    pnl = (rng.normal(size=days) + rng.normal(size=(80, days))) * rng.normal(size=(80, 1))
+    pnl = (common * rng.normal(size=days) + rng.normal(size=(names, days))) * rng.normal(size=(names, 1))
     centred = pnl - pnl.mean(axis=1, keepdims=True)
     sigma = pnl.std(axis=1, ddof=1)
     standard = centred / sigma[:, None] / np.sqrt(days - 1)
     factor = np.linalg.svd(standard)[2][0]
     loading = standard @ factor
     residual = standard - np.outer(loading, factor)
-    products, apart = residual[:, None] * residual[None], ~np.eye(80, dtype=bool)
-    intensity = min((days * products.var(axis=2))[apart].sum() / (products.sum(axis=2) ** 2)[apart].sum(), 1)
+    noise = np.array([days * (own * residual).var(axis=1) for own in residual])
+    apart = ~np.eye(names, dtype=bool)
+    intensity = min(noise[apart].sum() / ((residual @ residual.T) ** 2)[apart].sum(), 1)
     target = np.where(apart, np.outer(loading, loading), 1)
     covariance = ((1 - intensity) * np.corrcoef(pnl) + intensity * target) * np.outer(sigma, sigma)
 
-    parts = Parametric("shrunk").split(pnl, np.arange(80), [0.99]).var[:, 0]
-    assert parts == pytest.approx(covariance.sum(axis=1) / np.sqrt(covariance.sum()) * stats.norm.ppf(0.99))
+    parts = Parametric("shrunk").split(pnl, np.arange(names), [0.99]).var[:, 0]
+    assert parts.sum() == pytest.approx(np.sqrt(covariance.sum()) * stats.norm.ppf(0.99), rel=1e-9)
+    expected = covariance.sum(axis=1) / np.sqrt(covariance.sum()) * stats.norm.ppf(0.99)
+    assert parts == pytest.approx(expected, abs=(1e-12 if names == 80 else 1e-8) * abs(expected).max())
     assert intensity > 0.5
-    assert (Parametric().shrinkage(pnl, np.arange(80)) != 1) == (days < 80)
+    assert (Parametric().shrinkage(pnl, np.arange(names)) != 1) == (days < names)
 
 
 @pytest.mark.parametrize("freedom", [None, 5.0])

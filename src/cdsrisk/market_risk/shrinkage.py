@@ -14,6 +14,9 @@ from scipy.sparse import csr_array
 from cdsrisk.arrays import Bools, Floats, Ints
 
 _POWER_STEPS = 40
+_MANY = 250
+"""From so many names and days, residual covariances are in single precision, which halves the work. Only
+the sum of their squares is used, in which the rounding averages out to about 1e-9."""
 
 
 def sum_by_name(parts: Floats, names: Ints) -> tuple[Floats, Ints]:
@@ -82,51 +85,83 @@ def _standardise(pnl: Floats, days: Ints, starts: Ints, rows: Ints, weights: Flo
 
 def _one_factor(standard: Floats) -> tuple[Floats, Floats, float]:
     """The factor by day, each name's loading on it, and how far to shrink."""
-    # The inner products of the rows and those of the columns have the same eigenvalues.
-    few_names = len(standard) < standard.shape[1]
-    gram = standard @ standard.T if few_names else standard.T @ standard
-    leading = _leading_eigenvector(gram)
-    factor = leading @ standard if few_names else leading
-    factor = factor / (np.linalg.norm(factor) or 1.0)
-    loadings = standard @ factor
-    # Taking the factor out of every name takes its eigenvalue out of their inner products.
-    all_squares = _residual_squares(gram, (loadings @ loadings) * leading, np.ascontiguousarray(leading))[
-        0
-    ].sum()
-    return factor, loadings, _intensity(standard, loadings, factor, all_squares)
-
-
-def _leading_eigenvector(gram: Floats) -> Floats:
-    """Credit has one dominant factor, which power iteration finds in a few steps. Else, the slow way."""
-    vector: Floats = gram[np.vecdot(gram, gram).argmax()]
-    for _ in range(_POWER_STEPS):
-        image = gram @ vector
-        before, vector = vector, image / (np.linalg.norm(image) or 1.0)
-        # An eigenvalue whose square is most of the sum of them all is the largest.
-        if np.abs(vector - before).max() < 1e-14 and 2 * (image @ image) > np.vdot(gram, gram):
-            return vector
-    return np.asarray(eigh(gram, subset_by_index=(len(gram) - 1, len(gram) - 1))[1][:, 0])
-
-
-def _intensity(standard: Floats, loadings: Floats, factor: Floats, all_squares: float) -> float:
-    """The share of the squared residual covariances between rows that is sampling noise."""
-    by_row, by_day, fourth_powers = _residual_squares(standard, loadings, factor)
-    observed = all_squares - by_row @ by_row
-    noise = by_day @ by_day - fourth_powers - observed / standard.shape[1]
-    return float(np.clip(noise / observed, 0, 1)) if observed > 0 else 0.0
+    # Credit has one dominant factor, which power iteration finds in a few steps. Else, the slow way.
+    factor, settled = _power_iteration(standard)
+    if settled:
+        loadings, intensity, is_first = _fit(standard, factor)
+        if is_first:
+            return factor, loadings, intensity
+    factor = _first_component(standard)
+    return factor, *_fit(standard, factor)[:2]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc"})
-def _residual_squares(standard: Floats, loadings: Floats, factor: Floats) -> tuple[Floats, Floats, float]:
-    """Their sums by row and by day, and the sum of their own squares."""
-    rows, days = standard.shape
-    by_row, by_day, fourth_powers = np.zeros(rows), np.zeros(days), 0.0
-    for row in range(rows):
-        total = 0.0
+def _power_iteration(standard: Floats) -> tuple[Floats, bool]:
+    """A principal component by day, and whether it has stopped moving."""
+    names, days = standard.shape
+    vector = np.linspace(-1.0, 1.0, days)
+    for _ in range(_POWER_STEPS):
+        image = np.zeros(days)
+        for name in range(names):
+            loading = 0.0
+            for day in range(days):
+                loading += standard[name, day] * vector[day]
+            for day in range(days):
+                image[day] += loading * standard[name, day]
+        before, vector = vector, image / (np.sqrt((image * image).sum()) or 1.0)
+        if (np.abs(vector - before) < 1e-14).all():
+            return vector, True
+    return vector, False
+
+
+def _first_component(standard: Floats) -> Floats:
+    # The inner products of the rows and those of the columns have the same eigenvalues.
+    few_names = len(standard) < standard.shape[1]
+    gram = standard @ standard.T if few_names else standard.T @ standard
+    leading = eigh(gram, subset_by_index=(len(gram) - 1, len(gram) - 1))[1][:, 0]
+    factor = leading @ standard if few_names else leading
+    return np.asarray(factor / (np.linalg.norm(factor) or 1.0))
+
+
+def _fit(standard: Floats, factor: Floats) -> tuple[Floats, float, bool]:
+    """The loadings, the intensity, and whether no other component can be larger.
+
+    The intensity is the share of the squared residual covariances between names that is sampling noise.
+    """
+    names, days = standard.shape
+    residuals = np.empty(standard.shape, np.float32 if min(names, days) >= _MANY else np.float64)
+    loadings, by_name, by_day, fourth_powers = _take_out(standard, factor, residuals)
+    # Either matrix of inner products has the same sum of squares. The diagonal is known already.
+    shorter, diagonal = (residuals, by_name) if names < days else (residuals.T, by_day)
+    all_squares = _squares_off_diagonal(shorter @ shorter.T) + diagonal @ diagonal
+    observed = all_squares - by_name @ by_name
+    noise = by_day @ by_day - fourth_powers - observed / days
+    intensity = float(np.clip(noise / observed, 0, 1)) if observed > 0 else 0.0
+    return loadings, intensity, (loadings @ loadings) ** 2 >= all_squares
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _take_out(standard: Floats, factor: Floats, residuals: Floats) -> tuple[Floats, Floats, Floats, float]:
+    """The loadings; the squared residuals' sums by name and by day; and the sum of their own squares."""
+    names, days = standard.shape
+    loadings, by_name, by_day, fourth_powers = np.empty(names), np.empty(names), np.zeros(days), 0.0
+    for name in range(names):
+        loading = total = 0.0
         for day in range(days):
-            square = (standard[row, day] - loadings[row] * factor[day]) ** 2
-            total += square
-            by_day[day] += square
-            fourth_powers += square * square
-        by_row[row] = total
-    return by_row, by_day, fourth_powers
+            loading += standard[name, day] * factor[day]
+        for day in range(days):
+            residuals[name, day] = residual = standard[name, day] - loading * factor[day]
+            total += residual**2
+            by_day[day] += residual**2
+            fourth_powers += residual**4
+        loadings[name], by_name[name] = loading, total
+    return loadings, by_name, by_day, fourth_powers
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _squares_off_diagonal(symmetric: Floats) -> float:
+    total = 0.0
+    for row in range(len(symmetric)):
+        for column in range(row):
+            total += np.float64(symmetric[row, column]) ** 2
+    return 2 * total
