@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from cdsrisk.cli.memory import reuse_freed_memory
 from cdsrisk.cli.outcome import print_backtest, print_day
 from cdsrisk.cli.server_process import importing, server_process
 from cdsrisk.cli.terminal import Progress
@@ -62,6 +63,7 @@ def _flows(path: Path, debug: bool) -> Iterator[tuple[Workspace, Progress]]:
     if not debug:
         # Prefect's log still goes to its server; the terminal gets the outcome alone.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    reuse_freed_memory()
     with ExitStack() as stack:
         embedded = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server_process())
         with importing():
