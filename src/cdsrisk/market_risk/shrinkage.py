@@ -16,7 +16,8 @@ from cdsrisk.arrays import Bools, Floats, Ints
 _POWER_STEPS = 40
 _MANY = 250
 """From so many names and days, residual covariances are in single precision, which halves the work. Only
-the sum of their squares is used, in which the rounding averages out to about 1e-9."""
+the sum of their squares is used, in which the rounding averages out to about 1e-9. The factor then
+needs few more digits than that."""
 
 
 def sum_by_name(parts: Floats, names: Ints) -> tuple[Floats, Ints]:
@@ -86,7 +87,7 @@ def _standardise(pnl: Floats, days: Ints, starts: Ints, rows: Ints, weights: Flo
 def _one_factor(standard: Floats) -> tuple[Floats, Floats, float]:
     """The factor by day, each name's loading on it, and how far to shrink."""
     # Credit has one dominant factor, which power iteration finds in a few steps. Else, the slow way.
-    factor, settled = _power_iteration(standard)
+    factor, settled = _power_iteration(standard, 1e-10 if min(standard.shape) >= _MANY else 1e-14)
     if settled:
         loadings, intensity, is_first = _fit(standard, factor)
         if is_first:
@@ -96,7 +97,7 @@ def _one_factor(standard: Floats) -> tuple[Floats, Floats, float]:
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc"})
-def _power_iteration(standard: Floats) -> tuple[Floats, bool]:
+def _power_iteration(standard: Floats, tolerance: float) -> tuple[Floats, bool]:
     """A principal component by day, and whether it has stopped moving."""
     names, days = standard.shape
     vector = np.linspace(-1.0, 1.0, days)
@@ -109,7 +110,7 @@ def _power_iteration(standard: Floats) -> tuple[Floats, bool]:
             for day in range(days):
                 image[day] += loading * standard[name, day]
         before, vector = vector, image / (np.sqrt((image * image).sum()) or 1.0)
-        if (np.abs(vector - before) < 1e-14).all():
+        if (np.abs(vector - before) < tolerance).all():
             return vector, True
     return vector, False
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cdsrisk.arrays import Bools, Floats, Ints, repeated
+from cdsrisk.arrays import Bools, Floats, Ints, distinct_rows, repeated
 from cdsrisk.book.holdings import Book
 from cdsrisk.book.scopes import Scopes, build_scopes
 from cdsrisk.measures.market_var.window import Window
@@ -47,7 +47,7 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     priced = np.flatnonzero(book.positions.priced)
     on_curve = (np.ones(len(priced)), (priced, book.positions.curve[priced]))
     curves = scopes.weights @ csr_array(on_curve, shape=(len(included), len(book.curves)))
-    days, borrowed = (curves.astype(bool) @ mask for mask in (window.usable, window.borrowed))
+    days, borrowed = (_in_any(curves, mask) for mask in (window.usable, window.borrowed))
     names = pd.factorize(book.positions.entity, sort=True)[0]
     shares = {
         "stale": _at_maturity(book, window.quiet),
@@ -59,7 +59,7 @@ def build_coverage(book: Book, window: Window, held_still: Bools, detail: bool) 
     flagged["proxied"] |= (borrowed & days).any(axis=1)
     one_curve = np.diff(curves.indptr) <= 1
     anywhere = borrowed.any(axis=1) & ~one_curve
-    name_count, jumped = _distinct(scopes, names), _at_maturity(book, window.jumped)
+    name_count, jumped = np.diff(_by_number(scopes.weights, names).indptr), _at_maturity(book, window.jumped)
     return Coverage(
         scopes, included, days, borrowed, one_curve, names, name_count, flagged, shares, anywhere, jumped
     )
@@ -96,10 +96,14 @@ def _at_maturity(book: Book, by_quote: Bools | Floats) -> Floats:
     return found
 
 
-def _distinct(scopes: Scopes, numbers: Ints) -> Ints:
-    """How many different numbers the positions of each row have."""
-    rows = np.repeat(np.arange(len(scopes)), np.diff(scopes.weights.indptr))
-    span = int(numbers.max(initial=0)) + 1
-    return np.bincount(
-        np.unique(rows * span + numbers[scopes.weights.indices]) // span, minlength=len(scopes)
-    )
+def _in_any(curves: csr_array, mask: Bools) -> Bools:
+    """Shaped (row, day): `mask[curve, day]` holds for one of the row's curves. Most curves are alike."""
+    patterns, pattern = distinct_rows(mask)
+    found: Bools = _by_number(curves, pattern) @ patterns
+    return found
+
+
+def _by_number(members: csr_array, numbers: Ints) -> csr_array:
+    """Shaped (row, number): one of the row's members has the number."""
+    marks = np.ones(len(numbers), dtype=bool), numbers, np.arange(len(numbers) + 1)
+    return members.astype(bool) @ csr_array(marks, shape=(len(numbers), numbers.max(initial=-1) + 1))
