@@ -138,7 +138,7 @@ def _fit(standard: Floats, factor: Floats) -> tuple[Floats, float, bool]:
     observed = all_squares - by_name @ by_name
     noise = by_day @ by_day - fourth_powers - observed / days
     intensity = float(np.clip(noise / observed, 0, 1)) if observed > 0 else 0.0
-    return loadings, intensity, (loadings @ loadings) ** 2 >= all_squares
+    return loadings, intensity, bool((loadings @ loadings) ** 2 >= all_squares)
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc"})
