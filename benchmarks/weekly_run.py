@@ -1,10 +1,11 @@
 """A first weekly run with the default settings, against release 0.1.0 on the same machine.
 
 The workspace has 2,000 names x 8 tenors x 500 days and 10,000 positions. This version's whole `cdsrisk run
---only weekly` process is timed. The release would take ten minutes, so its time is that of a whole run
-without a backtest, plus that of an even sample of the backtest's periods scaled to all of them. The sample
-is shared evenly among the cores, and leaves out storing and summarising, both of which favour the release.
-`--whole` runs it in full. The ratio is of the time on the clock.
+--only weekly` process is timed. The release would take up to ten minutes, so its time is that of a whole run
+without a backtest, plus an estimate of its backtest. An even sample of dates gives the cost of each kind of
+date with all cores busy, and the dates are then dealt to the cores in stretches, as the release deals them.
+That leaves out storing and summarising. `--whole` runs the release in full, which checks the estimate. The
+ratio is of the time on the clock.
 
     python benchmarks/weekly_run.py [--names 2000] [--whole]
 
@@ -40,17 +41,25 @@ folder, settings, today = Path(sys.argv[1]), Settings(), np.datetime64("{TODAY}"
 ingested = ingest(folder / "inputs", folder / ".cdsrisk/cache", settings, today)
 history = build_history(ingested.inputs, settings)
 periods = backtest.periods(history, settings, None, today, settings.backtest.periods)
-dates = np.unique(periods["forecast_date"])
-# Whole weeks, so that the sample has its share of the dates that start a period of each horizon.
-weeks = (dates.astype("datetime64[D]").astype(int) + 3) // 7
-sample = periods[periods["forecast_date"].isin(dates[(weeks[-1] - weeks) % {EVERY} == {EVERY} // 4])]
-share = np.unique(sample["forecast_date"], return_inverse=True)[1] % usable_cores()
-with threadpool_limits(1, "blas"), ThreadPoolExecutor(usable_cores()) as pool:
-    backtest.observe(history, settings, sample[:1])
-    start = np.array([time.perf_counter(), time.process_time()])
-    list(pool.map(lambda n: backtest.observe(history, settings, sample[share == n]), set(share)))
-    taken = np.array([time.perf_counter(), time.process_time()]) - start
-print(*taken * len(periods) / len(sample), len(sample), len(periods))
+horizons, cores = periods.groupby("forecast_date")["horizon"].sum(), usable_cores()
+costs, sampled = np.zeros((len(horizons), 2)), 0
+with threadpool_limits(1, "blas"), ThreadPoolExecutor(cores) as pool:
+    backtest.observe(history, settings, periods[:1])
+    for kind in horizons.unique():
+        dates = horizons.index[horizons == kind]
+        count = cores * (len(dates) // ({EVERY} * cores) + 1)
+        sample = dates[np.linspace(0, len(dates) - 1, count, dtype=int)]
+        shares = [periods[periods["forecast_date"].isin(sample[n::cores])] for n in range(cores)]
+        start = np.array([time.perf_counter(), time.process_time()])
+        list(pool.map(lambda share: backtest.observe(history, settings, share), shares))
+        taken = np.array([time.perf_counter(), time.process_time()]) - start
+        costs[horizons == kind], sampled = taken * [cores, 1] / len(sample), sampled + len(sample)
+busy, stretch = np.zeros(cores), backtest.observations._STRETCH_DATES
+for first in range(0, len(costs), stretch):
+    busy[busy.argmin()] += costs[first : first + stretch, 0].sum()
+# A core that is left alone no longer waits for the others.
+alone = (busy.max() - busy.min()) * (1 - costs[:, 1].sum() / costs[:, 0].sum())
+print(busy.max() - alone, busy.mean(), costs[:, 1].sum(), sampled, len(costs))
 """
 
 
@@ -76,9 +85,10 @@ def release_cost(workspace: Path, env: dict[str, str], whole: bool) -> Cost:
     (workspace / "cdsrisk.toml").write_text("[backtest]\nperiods = 0\n")
     rest = timed_run(workspace, "weekly", env)
     printed = subprocess.check_output([sys.executable, "-c", SAMPLED_BACKTEST, workspace], env=env, text=True)
-    seconds, cpu_seconds, sampled, periods = map(float, printed.split())
+    seconds, even, cpu_seconds, sampled, dates = map(float, printed.split())
     print(f"0.1.0 without a backtest: {rest}")
-    print(f"0.1.0's backtest, from {sampled:.0f} of {periods:.0f} periods: {seconds:.0f} s", flush=True)
+    print(f"0.1.0's backtest, from {sampled:.0f} of {dates:.0f} dates: {seconds:.0f} s")
+    print(f"had it shared the dates evenly among the cores: {even:.0f} s", flush=True)
     return Cost(rest.seconds + seconds, rest.cpu_seconds + cpu_seconds, rest.peak_gb)
 
 
