@@ -96,6 +96,9 @@ def test_shrinking_equals_the_same_done_with_the_whole_matrix(names, days, commo
     parts = Parametric("shrunk").split(pnl, np.arange(names), [0.99]).var[:, 0]
     assert parts.sum() == pytest.approx(np.sqrt(covariance.sum()) * stats.norm.ppf(0.99), rel=1e-9)
     expected = covariance.sum(axis=1) / np.sqrt(covariance.sum()) * stats.norm.ppf(0.99)
+    if names == 80:
+        assert parts == pytest.approx(expected)
+    # A large book's weight is in single precision, so a part near zero has fewer digits of its own.
     assert parts == pytest.approx(expected, abs=(1e-12 if names == 80 else 1e-8) * abs(expected).max())
     assert intensity > 0.5
     assert (Parametric().shrinkage(pnl, np.arange(names)) != 1) == (days < names)
