@@ -84,10 +84,14 @@ def _standardise(pnl: Floats, days: Ints, starts: Ints, rows: Ints, weights: Flo
     return standard, size
 
 
+def _is_large(standard: Floats) -> bool:
+    return bool(min(standard.shape) >= _MANY)
+
+
 def _one_factor(standard: Floats) -> tuple[Floats, Floats, float]:
     """The factor by day, each name's loading on it, and how far to shrink."""
     # Credit has one dominant factor, which power iteration finds in a few steps. Else, the slow way.
-    factor, settled = _power_iteration(standard, 1e-10 if min(standard.shape) >= _MANY else 1e-14)
+    factor, settled = _power_iteration(standard, 1e-10 if _is_large(standard) else 1e-14)
     if settled:
         loadings, intensity, is_first = _fit(standard, factor)
         if is_first:
@@ -130,7 +134,7 @@ def _fit(standard: Floats, factor: Floats) -> tuple[Floats, float, bool]:
     The intensity is the share of the squared residual covariances between names that is sampling noise.
     """
     names, days = standard.shape
-    residuals = np.empty(standard.shape, np.float32 if min(names, days) >= _MANY else np.float64)
+    residuals = np.empty(standard.shape, np.float32 if _is_large(standard) else np.float64)
     loadings, by_name, by_day, fourth_powers = _take_out(standard, factor, residuals)
     # Either matrix of inner products has the same sum of squares. The diagonal is known already.
     shorter, diagonal = (residuals, by_name) if names < days else (residuals.T, by_day)
